@@ -1,0 +1,6 @@
+//! DVB's outer BCH code, and the algebra that it shares with the other BCH and Reed-Solomon codes.
+
+pub mod field;
+pub mod locator;
+
+pub use field::Field;

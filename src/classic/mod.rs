@@ -1,0 +1,1 @@
+//! The codes that LDPC is compared with.

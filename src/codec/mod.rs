@@ -1,0 +1,5 @@
+//! The one interface to every code, and what `-c` means.
+
+pub mod interface;
+
+pub use interface::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};

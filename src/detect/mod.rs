@@ -1,0 +1,1 @@
+//! Working out format, sign, code and alignment from the data.

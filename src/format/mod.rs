@@ -1,0 +1,1 @@
+//! How bits, LLRs and symbols lie in a file.

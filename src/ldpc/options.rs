@@ -1,0 +1,142 @@
+//! How a decoder is to work.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::bits::Backend;
+use crate::{Error, Result};
+
+/// The most iterations that can be asked for.
+pub const ITERATION_LIMIT: u32 = 10_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum EngineKind {
+    #[default]
+    Auto,
+    Batch,
+    Frame,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Schedule {
+    #[default]
+    Layered,
+    Flooding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    I8,
+    F32,
+}
+
+/// What ends a frame's iterations before the limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Stop {
+    /// A satisfied syndrome, or an outer code that accepts the information part.
+    #[default]
+    Early,
+    /// Nothing: every frame takes exactly the limit.
+    Never,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Algorithm {
+    /// The code's best default: for LDPC in int8, box-plus of the three weakest inputs.
+    #[default]
+    Auto,
+    SumProduct,
+    SumProductProbability,
+    MinSum,
+    /// Min-sum times a factor.
+    Normalized(f32),
+    /// Min-sum less an offset, in true LLR units.
+    Offset(f32),
+    /// Min-sum corrected by the second minimum.
+    SecondMinimum,
+    BitFlip,
+    LogMap,
+    /// Max-log BCJR, with the factor that scales its extrinsic values.
+    MaxLog(f32),
+}
+
+impl FromStr for Algorithm {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let lower = text.to_lowercase();
+        let (name, parameter) = lower.split_once(':').map_or((&lower[..], None), |(name, rest)| (name, Some(rest)));
+        let number = |default: f32, least: f32, most: f32| {
+            let value = parameter.map_or(Some(default), |text| text.parse().ok());
+            value.filter(|value| (least..=most).contains(value)).ok_or_else(|| {
+                Error::Usage(format!("`{name}` takes a number from {least} to {most}, as in `{name}:{default}`"))
+            })
+        };
+        Ok(match (name, parameter) {
+            ("auto", None) => Self::Auto,
+            ("spa", None) => Self::SumProduct,
+            ("spa-prob", None) => Self::SumProductProbability,
+            ("ms", None) => Self::MinSum,
+            ("nms", _) => Self::Normalized(number(0.9, 0.05, 1.0)?),
+            ("oms", _) => Self::Offset(number(0.2, 0.0, 7.0)?),
+            ("mms", None) => Self::SecondMinimum,
+            ("bit-flip", None) => Self::BitFlip,
+            ("log-map", None) => Self::LogMap,
+            ("max-log", _) => Self::MaxLog(number(1.0, 0.05, 1.0)?),
+            _ => {
+                let known = "auto, spa, spa-prob, ms, nms:0.9, oms:0.2, mms, bit-flip, log-map, max-log[:0.75]";
+                return Err(Error::Usage(format!("unknown algorithm `{text}`; choose from {known}")));
+            }
+        })
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => f.write_str("auto"),
+            Self::SumProduct => f.write_str("spa"),
+            Self::SumProductProbability => f.write_str("spa-prob"),
+            Self::MinSum => f.write_str("ms"),
+            Self::Normalized(factor) => write!(f, "nms:{factor}"),
+            Self::Offset(offset) => write!(f, "oms:{offset}"),
+            Self::SecondMinimum => f.write_str("mms"),
+            Self::BitFlip => f.write_str("bit-flip"),
+            Self::LogMap => f.write_str("log-map"),
+            Self::MaxLog(factor) => write!(f, "max-log:{factor}"),
+        }
+    }
+}
+
+/// The decoder options of every code. Each code reads those that concern it.
+#[derive(Clone, Copy, Debug)]
+pub struct DecoderOptions {
+    pub backend: Backend,
+    pub max_iterations: u32,
+    pub stop: Stop,
+    pub engine: EngineKind,
+    pub schedule: Schedule,
+    pub algorithm: Algorithm,
+    /// `None` leaves it to the algorithm.
+    pub precision: Option<Precision>,
+    /// Quantise the channel values to this many bits first.
+    pub llr_bits: Option<u32>,
+    /// The sliding window of the BCJR, in trellis steps.
+    pub window: Option<usize>,
+}
+
+impl Default for DecoderOptions {
+    fn default() -> Self {
+        Self {
+            backend: Backend::best(),
+            max_iterations: 50,
+            stop: Stop::Early,
+            engine: EngineKind::Auto,
+            schedule: Schedule::Layered,
+            algorithm: Algorithm::Auto,
+            precision: None,
+            llr_bits: None,
+            window: None,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Benchmarks, error-rate simulation, limits and plots.

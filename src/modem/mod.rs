@@ -1,0 +1,1 @@
+//! Constellations, interleavers, demappers, PLFRAMEs and channels.

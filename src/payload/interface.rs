@@ -1,0 +1,51 @@
+//! How a payload fills frames, and empties them again.
+
+use std::io::{self, BufRead, Write};
+
+use crate::Result;
+
+/// Cuts the uncoded input into unscrambled frames.
+pub trait Packer {
+    /// Fills the zeroed `frame` of `bits` bits, which may differ from call to call, reading no more than it needs.
+    /// Returns false, with nothing in the frame, once everything has been sent.
+    fn fill(&mut self, input: &mut dyn BufRead, frame: &mut [u8], bits: usize) -> Result<bool>;
+
+    /// What the user should know about the input, once it has ended.
+    fn findings(&mut self) -> Findings {
+        Findings::default()
+    }
+}
+
+/// A decoded, descrambled frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    /// Its place among the input's frames, from 0.
+    pub index: u64,
+    pub bytes: &'a [u8],
+    pub bits: usize,
+    /// If false, the bytes are only a best guess.
+    pub recovered: bool,
+}
+
+/// Takes frames in order, and writes what they carry.
+pub trait Unpacker {
+    /// Returns whether the frame was sound: recovered, and passing the payload's own checks on it.
+    fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool>;
+
+    /// An unknown number of frames, perhaps none, was lost before the next one.
+    fn gap(&mut self) {}
+
+    /// Writes what is left.
+    fn finish(&mut self, out: &mut dyn Write) -> io::Result<Findings>;
+}
+
+/// Sentences for the user, without final stops.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Findings {
+    /// Data that is damaged or missing. Any entry makes the exit status 3.
+    pub damage: Vec<String>,
+    /// What is worth knowing but is no damage.
+    pub notes: Vec<String>,
+    /// Named counts for the report, such as `packets`.
+    pub counts: Vec<(&'static str, u64)>,
+}
