@@ -1,0 +1,29 @@
+//! Elementary functions on vectors. They use no fused multiply-add, so every back end gives the same bits.
+
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, i32x8};
+
+/// The natural logarithm of a positive normal number, to within about an ulp.
+#[inline(always)]
+pub fn ln<S: Simd>(x: f32x8<S>) -> f32x8<S> {
+    // x = m * 2^exponent with m between 1/√2 and √2, where ln m = 2 atanh((m - 1) / (m + 1)) converges quickly.
+    let bits: i32x8<S> = x.bitcast();
+    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let m: f32x8<S> = (bits - (exponent << 23)).bitcast();
+    let t = (m - 1.0) / (m + 1.0);
+    let t2 = t * t;
+    let series = (t2 * (2.0 / 3.0) + 2.0) + (t2 * (2.0 / 7.0) + 2.0 / 5.0) * (t2 * t2);
+    exponent.to_float::<f32x8<S>>() * LN_2 + t * series
+}
+
+/// The sine and cosine of an angle within ±π/2, to within 1e-6.
+#[inline(always)]
+pub fn sin_cos<S: Simd>(angle: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
+    let a2 = angle * angle;
+    let a4 = a2 * a2;
+    let sin = (a2 * (-1.0 / 39_916_800.0) + 1.0 / 362_880.0) * a4 + (a2 * (-1.0 / 5040.0) + 1.0 / 120.0);
+    let cos = (a2 * (-1.0 / 3_628_800.0) + 1.0 / 40_320.0) * a4 + (a2 * (-1.0 / 720.0) + 1.0 / 24.0);
+    ((sin * a4 + (a2 * (-1.0 / 6.0) + 1.0)) * angle, cos * a4 + (a2 * -0.5 + 1.0))
+}
