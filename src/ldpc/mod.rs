@@ -1,6 +1,8 @@
 //! LDPC encoders and decoders.
 
+pub mod bit_flip;
 pub mod engine;
+pub mod float;
 pub mod options;
 
 pub use engine::{Engine, Finished, Receiver};
