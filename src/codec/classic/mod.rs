@@ -1,0 +1,83 @@
+//! The names of the classic codes, and those codes behind the one interface.
+
+mod hard;
+mod soft;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
+
+use std::sync::Arc;
+
+use super::Codec;
+use crate::classic::convolutional::Convolutional;
+use crate::classic::turbo::Turbo;
+use crate::classic::{BlockCode, Interleaver, Trellis};
+use crate::ldpc::{DecoderOptions, EngineKind, Schedule};
+use crate::{Error, Result};
+
+/// An example of each family.
+pub const EXAMPLES: [&str; 6] = ["uncoded", "hamming:7,4", "bch:255,223", "rs:204,188", "rsc:7,5", "turbo:13,15"];
+
+const DEFAULT_K: usize = 1024;
+
+/// A turbo decoder holds 24 bytes for each bit in each lane.
+const MOST_K: usize = 1 << 20;
+
+/// The code called `name`, or `None` if it is of no family in `EXAMPLES`.
+pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<Option<Codec>> {
+    let name = name.trim().to_lowercase();
+    let (family, parameters) = name.split_once(':').unwrap_or((&name, ""));
+    let Some(example) = EXAMPLES.into_iter().find(|example| example.split(':').next() == Some(family)) else {
+        return Ok(None);
+    };
+    if interleaver.is_some() && family != "turbo" {
+        return Err(Error::Usage(format!("--interleaver is for turbo codes, not `{name}`")));
+    }
+    let length = || match k.unwrap_or(DEFAULT_K) {
+        k @ 1..=MOST_K => Ok(k),
+        k => Err(Error::Usage(format!("--k is from 1 to {MOST_K}; the nearest to {k} is {}", k.clamp(1, MOST_K)))),
+    };
+    let malformed = |form: &str| Error::Usage(format!("`{name}` is not of the form {family}{form}; try `{example}`"));
+    let pair = parameters.split_once(',').map(|(first, second)| (first.trim(), second.trim()));
+    let code: Codec = match family {
+        "uncoded" if name == family => Arc::new(hard::Uncoded { k: length()? }),
+        "uncoded" => return Err(malformed(", whose length is set by --k")),
+        "rsc" | "turbo" => {
+            let (feedback, forward) = pair.ok_or_else(|| malformed(":FEEDBACK,FORWARD"))?;
+            let (trellis, name) =
+                (Trellis::parse(family, feedback, forward)?, format!("{family}:{feedback},{forward}"));
+            if family == "rsc" {
+                Arc::new(soft::ConvolutionalCodec { name, code: Arc::new(Convolutional { trellis, k: length()? }) })
+            } else {
+                let interleaver = interleaver.map_or(Ok(Interleaver::default()), str::parse)?;
+                Arc::new(soft::TurboCodec { name, code: Arc::new(Turbo::new(trellis, length()? as u32, interleaver)?) })
+            }
+        }
+        _ => {
+            let numbers = pair.and_then(|(n, k)| n.parse().ok().zip(k.parse().ok()));
+            let (n, own_k) = numbers.ok_or_else(|| malformed(":N,K"))?;
+            let code = match family {
+                "hamming" => BlockCode::hamming(n, own_k),
+                "bch" => BlockCode::bch(n, own_k),
+                _ => BlockCode::reed_solomon(n, own_k),
+            }?;
+            if k.is_some() {
+                return Err(Error::Usage(format!("--k is for uncoded, rsc and turbo; `{name}` has its own length")));
+            }
+            Arc::new(hard::BlockCodec { name: format!("{family}:{n},{own_k}"), code: Arc::new(code) })
+        }
+    };
+    Ok(Some(code))
+}
+
+/// Refuses the options that only LDPC decoders have, and any in `others` that was given.
+fn refuse_options(name: &str, why: &str, options: &DecoderOptions, others: &[(&str, bool)]) -> Result<()> {
+    let of_ldpc = [
+        ("--engine frame", options.engine == EngineKind::Frame),
+        ("--schedule flooding", options.schedule != Schedule::Layered),
+        ("--llr-bits", options.llr_bits.is_some()),
+    ];
+    match others.iter().chain(&of_ldpc).find(|(_, given)| *given) {
+        Some((option, _)) => Err(Error::Usage(format!("{option} does not suit `{name}`, which {why}"))),
+        None => Ok(()),
+    }
+}
