@@ -2,5 +2,8 @@
 
 pub mod field;
 pub mod locator;
+pub mod outer;
+pub mod remainder;
 
 pub use field::Field;
+pub use outer::OuterCode;

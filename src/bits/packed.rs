@@ -79,7 +79,7 @@ mod tests {
         let source: Vec<u8> = (0..24u32).map(|i| (i * 167 + 13) as u8).collect();
         for (from, to, len) in (0..9).flat_map(|a| (0..9).flat_map(move |b| (0..150).map(move |c| (a, b, c)))) {
             let (mut fast, mut slow) = ([0xa5; 24], [0xa5; 24]);
-            copy(&source[..(from + len + 7) / 8], from, &mut fast, to, len);
+            copy(&source[..usize::div_ceil(from + len, 8)], from, &mut fast, to, len);
             (0..len).for_each(|i| set(&mut slow, to + i, get(&source, from + i)));
             assert_eq!(fast, slow, "from {from} to {to} len {len}");
             assert_eq!(distance(&source, &slow, len), (0..len).filter(|&i| get(&source, i) != get(&slow, i)).count());

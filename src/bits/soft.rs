@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::backend::{Backend, with_simd};
 use super::packed;
-use super::vector::{load, repeated, sign_bytes, store};
+use super::vector::{apply_sign, load, repeated, sign_bytes, store};
 
 /// An int8 LLR, in a file or in a decoder, counts steps of 1 / `STEPS_PER_LLR`.
 pub const STEPS_PER_LLR: f32 = 4.0;
@@ -114,8 +114,9 @@ macro_rules! in_blocks {
         for ($block, out) in $values.chunks_exact($len).zip($out.chunks_exact_mut($len)) {
             store($body, out);
         }
-        let mut $block = [Default::default(); 64];
-        $block[..$values.len() - whole].copy_from_slice(&$values[whole..]);
+        let mut padded = [Default::default(); 64];
+        padded[..$values.len() - whole].copy_from_slice(&$values[whole..]);
+        let $block = &padded;
         $out[whole..].copy_from_slice(&$body.as_slice()[..$values.len() - whole]);
     }};
 }
@@ -134,10 +135,10 @@ fn rescale<S: Simd>(simd: S, values: &[i8], factor: f32, limit: i8, out: &mut [i
         let pairs: S::u16s = values.unsigned_abs().min(largest).bitcast();
         let (even, odd) = ((pairs & 0xff) * fixed + 128, (pairs >> 8) * fixed + 128);
         let scaled: S::u8s = (even >> 8 | odd & 0xff00).bitcast();
-        let signed = super::vector::apply_sign(simd, scaled.min(limit as u8).cast_signed(), values);
-        super::vector::apply_sign(simd, signed, sign)
+        let signed = apply_sign(simd, scaled.min(limit as u8).cast_signed(), values);
+        apply_sign(simd, signed, sign)
     }
-    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, &part[..], largest, fixed, limit, sign));
+    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, part, largest, fixed, limit, sign));
 }
 
 #[simd]
@@ -155,7 +156,7 @@ fn round<S: Simd>(simd: S, values: &[f32], factor: f32, limit: i8, out: &mut [i8
         let high = quarter(simd, &values[2 * n..], factor, limit);
         low.saturating_narrow(high.saturating_narrow(quarter(simd, &values[3 * n..], factor, limit)))
     }
-    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, &part[..], factor, f32::from(limit)));
+    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, part, factor, f32::from(limit)));
 }
 
 #[simd]

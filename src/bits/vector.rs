@@ -2,8 +2,9 @@
 
 use std::ops::{Deref, DerefMut};
 
+use fearless_simd::i8x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x16, u8x16};
+use fearless_simd_macros::simd;
 
 /// A cache line, which is also the widest vector.
 #[derive(Clone, Copy)]
@@ -57,13 +58,13 @@ pub fn store<S: Simd, V: SimdBase<S>>(vector: V, slice: &mut [V::Element]) {
 
 /// `table` in every 16-byte block, ready for `swizzle_dyn_within_blocks`.
 #[inline(always)]
-pub fn repeated<S: Simd, V: SimdBase<S, Block = u8x16<S>>>(simd: S, table: [u8; 16]) -> V {
-    V::block_splat(u8x16::from_slice(simd, &table))
+pub fn repeated<S: Simd, V: SimdBase<S, Element = u8>>(simd: S, table: [u8; 16]) -> V {
+    load(simd, [table; 4].as_flattened())
 }
 
 /// `magnitude` where `sign` is positive, its negative where `sign` is negative, and 0 where `sign` is 0.
 #[inline(always)]
-pub fn apply_sign<S: Simd>(simd: S, magnitude: S::i8s, sign: S::i8s) -> S::i8s {
+pub fn apply_sign<S: Simd, V: SimdInt<S, Element = i8>>(simd: S, magnitude: V, sign: V) -> V {
     // x86 has this as one instruction, except at 512 bits. The conditions are constants in each instance.
     #[cfg(target_arch = "x86_64")]
     {
@@ -72,45 +73,74 @@ pub fn apply_sign<S: Simd>(simd: S, magnitude: S::i8s, sign: S::i8s) -> S::i8s {
 
         fearless_simd::kernel!(
             #[inline(always)]
-            fn wide(avx2: Avx2, magnitude: &[i8], sign: &[i8]) -> [i8; 32] {
-                let (magnitude, sign) = (i8x32::from_slice(avx2, magnitude), i8x32::from_slice(avx2, sign));
-                i8x32::simd_from(avx2, _mm256_sign_epi8(magnitude.into(), sign.into())).into()
+            fn wide(avx2: Avx2, magnitude: &mut [i8], sign: &[i8]) {
+                let (a, b): (i8x32<_>, i8x32<_>) = (load(avx2, magnitude), load(avx2, sign));
+                store(i8x32::simd_from(avx2, _mm256_sign_epi8(a.into(), b.into())), magnitude);
             }
         );
         fearless_simd::kernel!(
             #[inline(always)]
-            fn narrow(sse: Sse4_2, magnitude: &[i8], sign: &[i8]) -> [i8; 16] {
-                let (magnitude, sign) = (i8x16::from_slice(sse, magnitude), i8x16::from_slice(sse, sign));
-                i8x16::simd_from(sse, _mm_sign_epi8(magnitude.into(), sign.into())).into()
+            fn narrow(sse: Sse4_2, magnitude: &mut [i8], sign: &[i8]) {
+                let (a, b): (i8x16<_>, i8x16<_>) = (load(sse, magnitude), load(sse, sign));
+                store(i8x16::simd_from(sse, _mm_sign_epi8(a.into(), b.into())), magnitude);
             }
         );
-        if let (32, Some(avx2)) = (S::i8s::LEN, simd.level().as_avx2()) {
-            return S::i8s::from_slice(simd, &wide(avx2, magnitude.as_slice(), sign.as_slice()));
+        let (mut result, piece) = (magnitude, V::LEN.min(S::i8s::LEN));
+        if let (32, Some(avx2)) = (piece, simd.level().as_avx2()) {
+            for at in (0..V::LEN / 32).map(|i| 32 * i) {
+                wide(avx2, &mut result.as_mut_slice()[at..], &sign.as_slice()[at..]);
+            }
+            return result;
         }
-        if let (16, Some(sse)) = (S::i8s::LEN, simd.level().as_sse4_2()) {
-            return S::i8s::from_slice(simd, &narrow(sse, magnitude.as_slice(), sign.as_slice()));
+        if let (16, Some(sse)) = (piece, simd.level().as_sse4_2()) {
+            for at in (0..V::LEN / 16).map(|i| 16 * i) {
+                narrow(sse, &mut result.as_mut_slice()[at..], &sign.as_slice()[at..]);
+            }
+            return result;
         }
     }
-    let zero = S::i8s::splat(simd, 0);
+    let zero = V::splat(simd, 0);
     let magnitude = sign.simd_eq(zero).select(zero, magnitude);
-    sign.simd_lt(zero).select(-magnitude, magnitude)
+    sign.simd_lt(zero).select(zero - magnitude, magnitude)
 }
 
 /// The signs of `values` as packed bits, in the first `LEN / 8` bytes of the result.
 #[inline(always)]
-pub fn sign_bytes<S: Simd>(simd: S, values: S::i8s) -> [u8; 8] {
-    let reverse_each_eight: S::u8s = repeated(simd, [7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8]);
+pub fn sign_bytes<S: Simd, V: SimdInt<S, Element = i8>>(simd: S, values: V) -> [u8; 8] {
+    let reverse_each_eight: V::ByteVector = repeated(simd, [7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8]);
     values.swizzle_dyn_within_blocks(reverse_each_eight).simd_lt(0).to_bitmask().to_le_bytes()
 }
 
-/// Transposes a 16 x 16 matrix of bytes.
+/// Reads `N` rows of 16 bytes column by column. `N` is a power of two; at 16 this transposes the matrix.
 #[inline(always)]
-pub fn transpose_16<S: Simd>(mut rows: [i8x16<S>; 16]) -> [i8x16<S>; 16] {
-    for _ in 0..4 {
+pub fn interleave_rows<S: Simd, const N: usize>(mut rows: [i8x16<S>; N]) -> [i8x16<S>; N] {
+    for _ in 0..N.ilog2() {
         let before = rows;
-        for i in 0..8 {
-            (rows[2 * i], rows[2 * i + 1]) = (before[i].zip_low(before[i + 8]), before[i].zip_high(before[i + 8]));
+        for i in 0..N / 2 {
+            (rows[2 * i], rows[2 * i + 1]) = before[i].interleave(before[i + N / 2]);
         }
     }
     rows
+}
+
+/// Byte `c` of source row `r` becomes byte `r` of target row `c`. Each side is a slice and its row stride.
+///
+/// A row of under 16 bytes is read or written as 16, so both slices need that much room after their last row.
+#[simd]
+pub fn transpose<S: Simd>(simd: S, source: (&[i8], usize), target: (&mut [i8], usize), rows: usize, columns: usize) {
+    // The last block of each dimension overlaps the one before.
+    let blocks = |len: usize| (0..len.div_ceil(16)).map(move |block| (16 * block).min(len.saturating_sub(16)));
+    for row in blocks(rows) {
+        for column in blocks(columns) {
+            let mut block = [i8x16::splat(simd, 0); 16];
+            for (i, vector) in block.iter_mut().enumerate() {
+                *vector = load(simd, &source.0[(row + i).min(rows - 1) * source.1 + column..]);
+            }
+            for (i, vector) in interleave_rows(block).into_iter().enumerate() {
+                if i < columns {
+                    store(vector, &mut target.0[(column + i) * target.1 + row..]);
+                }
+            }
+        }
+    }
 }

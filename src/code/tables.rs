@@ -1,5 +1,6 @@
 //! The standards' tables, embedded from `tables/`.
 
+pub const BCH: &str = include_str!("../../tables/bch.txt");
 pub const CODES: &str = include_str!("../../tables/codes.tsv");
 pub const MODCODS: &str = include_str!("../../tables/modcods.tsv");
 pub const VLSNR: &str = include_str!("../../tables/vlsnr.tsv");

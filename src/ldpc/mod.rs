@@ -1,9 +1,17 @@
 //! LDPC encoders and decoders.
 
+pub mod accumulate;
+pub mod batch;
 pub mod bit_flip;
+pub mod check_node;
 pub mod engine;
 pub mod float;
+pub mod frame;
 pub mod options;
+#[cfg(test)]
+mod reference;
+#[cfg(test)]
+mod tests;
 
 pub use engine::{Engine, Finished, Receiver};
 pub use options::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};

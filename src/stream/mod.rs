@@ -1,1 +1,3 @@
 //! The encode and decode pipelines.
+
+pub mod pool;

@@ -1,0 +1,132 @@
+//! DVB's outer code (EN 302 307-1, clause 5.3.1).
+
+use std::sync::OnceLock;
+
+use super::remainder::{BYTES, Divider};
+use super::{Field, locator};
+use crate::bits::{Backend, Isa, packed};
+use crate::code::tables;
+
+/// A shortened BCH code. Bit i of a word is the coefficient of x^(n - 1 - i), and the parity comes last.
+#[derive(Debug)]
+pub struct OuterCode {
+    m: usize,
+    t: usize,
+    k: usize,
+    divider: Divider,
+    /// For each odd exponent j below 2t, the value of every byte at α^j. Made when the first error is met.
+    byte_values: OnceLock<Vec<[u16; 256]>>,
+}
+
+/// The coefficients, highest first, of the polynomial on the line of `tables/bch.txt` that starts with `key`.
+fn polynomial(key: &str) -> Vec<bool> {
+    let line = tables::BCH.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(" 0x"));
+    let digits = line.expect("a polynomial in bch.txt").chars().map_while(|digit| digit.to_digit(16));
+    digits.flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0)).skip_while(|bit| !bit).collect()
+}
+
+impl OuterCode {
+    /// The code over GF(2^`m`) that corrects `t` errors and carries `k` bits.
+    pub fn new(m: usize, t: usize, k: usize, backend: Backend) -> Self {
+        let divider = Divider::new(&polynomial(&format!("generator {m} {t}")), backend.isa() != Isa::Scalar);
+        Self { m, t, k, divider, byte_values: OnceLock::new() }
+    }
+
+    pub fn t(&self) -> usize {
+        self.t
+    }
+
+    pub fn n(&self) -> usize {
+        self.k + self.m * self.t
+    }
+
+    fn field(&self) -> &'static Field {
+        static FIELDS: [OnceLock<Field>; 3] = [const { OnceLock::new() }; 3];
+        FIELDS[self.m - 14].get_or_init(|| {
+            let coefficients = polynomial(&format!("field {}", self.m));
+            Field::new(coefficients.iter().fold(0, |bits, &bit| bits << 1 | u32::from(bit)))
+        })
+    }
+
+    /// Writes the parity after the first k bits of `word`.
+    pub fn encode(&self, word: &mut [u8]) {
+        packed::copy(&self.divider.remainder(word, self.k), 0, word, self.k, self.m * self.t);
+    }
+
+    /// Corrects up to `most` errors, at most t, in the first n bits of `word` and returns how many there were.
+    /// Returns `None`, with the word unchanged, if there are more.
+    pub fn correct(&self, word: &mut [u8], most: usize) -> Option<usize> {
+        let mut remainder = [0; BYTES];
+        packed::copy(word, self.k, &mut remainder, 0, self.m * self.t);
+        packed::xor(&mut remainder, &self.divider.remainder(word, self.k));
+        if remainder == [0; BYTES] {
+            return Some(0);
+        }
+        if most == 0 {
+            return None;
+        }
+        let field = self.field();
+        let locator = locator::error_locator(field, &self.syndromes(&remainder)[..2 * self.t]);
+        if locator.len() - 1 > most.min(self.t) {
+            return None;
+        }
+        let exponents = locator::error_exponents(field, &locator, self.n())?;
+        exponents.iter().for_each(|exponent| packed::flip(word, self.n() - 1 - exponent));
+        Some(exponents.len())
+    }
+
+    /// The word's values at α, α², …, which are those of its remainder.
+    fn syndromes(&self, remainder: &[u8; BYTES]) -> [u16; 24] {
+        let field = self.field();
+        let byte_values = self.byte_values.get_or_init(|| {
+            let value = |j: usize, byte: usize| {
+                (0..8).filter(|bit| byte >> bit & 1 == 1).fold(0, |sum, bit| sum ^ field.power(j * bit))
+            };
+            (0..self.t).map(|i| std::array::from_fn(|byte| value(2 * i + 1, byte))).collect()
+        });
+        let mut aligned = [0; BYTES];
+        let (bits, bytes) = (self.m * self.t, (self.m * self.t).div_ceil(8));
+        packed::copy(remainder, 0, &mut aligned, 8 * bytes - bits, bits);
+        let mut syndromes = [0; 24];
+        for &byte in &aligned[..bytes] {
+            for (i, values) in byte_values.iter().enumerate() {
+                syndromes[2 * i] = field.scale(syndromes[2 * i], 8 * (2 * i + 1)) ^ values[usize::from(byte)];
+            }
+        }
+        // In a binary code, the value at α^2j is the square of that at α^j.
+        (0..self.t).for_each(|j| syndromes[2 * j + 1] = field.mul(syndromes[j], syndromes[j]));
+        syndromes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand::rngs::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::code::DvbCode;
+    use crate::code::dvb::tests::vectors;
+
+    #[test]
+    fn up_to_t_errors_are_corrected_and_more_are_refused() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+        for name in ["1/2", "2/3", "9/10", "short-1/4", "medium-1/3"] {
+            let code = DvbCode::find(name).unwrap();
+            let outer = OuterCode::new(code.m, code.t, code.k_bch, Backend::best());
+            let (_, word) = vectors(code).remove(0);
+            let mut ends = word.clone();
+            [0, outer.n() - 1].into_iter().for_each(|bit| packed::flip(&mut ends, bit));
+            assert_eq!((outer.correct(&mut ends, 2), &ends), (Some(2), &word));
+            for errors in (0..=2 * code.t).cycle().take(500) {
+                let mut damaged = word.clone();
+                let positions = rand::seq::index::sample(&mut rng, outer.n(), errors);
+                positions.iter().for_each(|bit| packed::flip(&mut damaged, bit));
+                let before = damaged.clone();
+                assert_eq!(outer.correct(&mut damaged.clone(), 3).is_some(), errors <= 3);
+                assert_eq!(outer.correct(&mut damaged, code.t), (errors <= code.t).then_some(errors));
+                assert_eq!(&damaged, if errors <= code.t { &word } else { &before });
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The int8 arithmetic of a check node, shared by both engines. `reference.rs` has it in plain integers.
+
+use std::marker::PhantomData;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{i8x32, i8x64, u8x32, u8x64, u16x16, u16x32};
+
+use super::Algorithm;
+use crate::bits::soft::STEPS_PER_LLR;
+use crate::bits::vector::{apply_sign, repeated};
+
+/// The largest message. Posteriors reach 127: with messages of up to 63 they saturate too soon, and 2 to 30% of
+/// frames end on an error floor.
+pub const MESSAGE_LIMIT: u8 = 31;
+
+/// The largest channel value: well below two messages, so that a bit in two checks can always be overruled.
+pub const CHANNEL_LIMIT: i8 = 47;
+
+/// ln(1 + e^-x) in steps, for x in steps.
+pub const CORRECTION: [u8; 16] = [3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0];
+
+/// How a check's replies follow from its weakest inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    /// Box-plus of the three weakest.
+    BoxPlus,
+    /// The weakest of the others, times `factor` / 256, less `offset`.
+    MinSum { factor: u16, offset: u8 },
+}
+
+impl Rule {
+    /// The int8 form of `algorithm`, if it has one.
+    pub fn new(algorithm: Algorithm) -> Option<Self> {
+        match algorithm {
+            Algorithm::Auto => Some(Self::BoxPlus),
+            Algorithm::MinSum => Some(Self::MinSum { factor: 256, offset: 0 }),
+            Algorithm::Normalized(factor) => Some(Self::MinSum { factor: (factor * 256.0).round() as u16, offset: 0 }),
+            Algorithm::Offset(llr) => Some(Self::MinSum { factor: 256, offset: (llr * STEPS_PER_LLR).round() as u8 }),
+            _ => None,
+        }
+    }
+}
+
+/// The LLRs of as many checks as are updated at once.
+pub trait Word<S: Simd>: SimdInt<S, Element = i8, ByteVector = Self::Magnitudes, Unsigned = Self::Magnitudes> {
+    type Magnitudes: SimdInt<S, Element = u8, ByteVector = Self::Magnitudes, Signed = Self>;
+    type Pairs: SimdInt<S, Element = u16, ByteVector = Self::Magnitudes>;
+}
+
+impl<S: Simd> Word<S> for i8x32<S> {
+    type Magnitudes = u8x32<S>;
+    type Pairs = u16x16<S>;
+}
+
+impl<S: Simd> Word<S> for i8x64<S> {
+    type Magnitudes = u8x64<S>;
+    type Pairs = u16x32<S>;
+}
+
+/// The three smallest magnitudes among a check's inputs, and the product of their signs.
+pub struct CheckNode<S: Simd, V: Word<S>> {
+    min1: V::Magnitudes,
+    min2: V::Magnitudes,
+    min3: V::Magnitudes,
+    signs: V,
+    simd: S,
+}
+
+impl<S: Simd, V: Word<S>> CheckNode<S, V> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let none = V::Magnitudes::splat(simd, 127);
+        Self { min1: none, min2: none, min3: none, signs: V::splat(simd, 0), simd }
+    }
+
+    /// A node that has taken one input.
+    #[inline(always)]
+    pub fn with_one(simd: S, input: V) -> Self {
+        Self { min1: input.unsigned_abs().min(127), signs: input, ..Self::new(simd) }
+    }
+
+    /// Sorting two inputs first takes four comparisons for each, where one at a time takes five.
+    #[inline(always)]
+    pub fn take_two(&mut self, a: V, b: V) {
+        self.signs ^= a ^ b;
+        let (a, b) = (a.unsigned_abs(), b.unsigned_abs());
+        let (low, high) = (a.min(b), a.max(b));
+        let (beaten, other) = (self.min1.max(low), self.min2.min(high));
+        self.min1 = self.min1.min(low);
+        self.min2 = beaten.min(other);
+        self.min3 = self.min3.min(beaten.max(other));
+    }
+
+    /// The magnitude of `low` box-plus `high`.
+    #[inline(always)]
+    fn box_plus(&self, low: V::Magnitudes, high: V::Magnitudes) -> V::Magnitudes {
+        let table: V::Magnitudes = repeated(self.simd, CORRECTION);
+        let gained = table.swizzle_dyn_within_blocks((high + low).min(15));
+        (low + gained).saturating_sub(table.swizzle_dyn_within_blocks((high - low).min(15)))
+    }
+
+    #[inline(always)]
+    fn scale(magnitude: V::Magnitudes, factor: u16, offset: u8) -> V::Magnitudes {
+        let pairs: V::Pairs = magnitude.bitcast();
+        let (even, odd) = ((pairs & 0xff) * factor + 128, (pairs >> 8) * factor + 128);
+        (even >> 8 | odd & 0xff00).bitcast::<V::Magnitudes>().saturating_sub(offset)
+    }
+
+    #[inline(always)]
+    pub fn finish(self, rule: Rule) -> Replies<S, V> {
+        let (to_weakest, to_others) = match rule {
+            Rule::BoxPlus => {
+                let to_weakest = self.box_plus(self.min2, self.min3);
+                (to_weakest, self.box_plus(self.min1.min(to_weakest), self.min1.max(to_weakest)))
+            }
+            Rule::MinSum { factor, offset } => {
+                (Self::scale(self.min2, factor, offset), Self::scale(self.min1, factor, offset))
+            }
+        };
+        let failed = self.signs.simd_lt(0);
+        Replies {
+            to_others: to_others.min(MESSAGE_LIMIT),
+            pivot: self.min1 + to_weakest.min(MESSAGE_LIMIT),
+            signs: failed.select(V::splat(self.simd, -1), V::splat(self.simd, 0)) ^ 0x7f,
+            failed,
+            simd: PhantomData,
+        }
+    }
+}
+
+pub struct Replies<S: Simd, V: Word<S>> {
+    to_others: V::Magnitudes,
+    /// The weakest input's magnitude plus that of its reply.
+    pivot: V::Magnitudes,
+    /// 127 or -128, by the product of the signs.
+    signs: V,
+    /// Where the inputs' signs fail the check.
+    pub failed: V::Mask,
+    simd: PhantomData<S>,
+}
+
+impl<S: Simd, V: Word<S>> Replies<S, V> {
+    /// The reply to the bit that sent `input`.
+    ///
+    /// `pivot` less the input's magnitude is exactly the reply to the weakest, and a lower bound on the true reply
+    /// to any other, as is `to_others`. Taking the larger needs no index, and is closer for a near tie.
+    /// The sign comes from one XOR, which is 0 only for a saturated input: that one gets no reply.
+    #[inline(always)]
+    pub fn to(&self, simd: S, input: V) -> V {
+        let magnitude = self.pivot.saturating_sub(input.unsigned_abs()).max(self.to_others);
+        apply_sign(simd, magnitude.cast_signed(), input ^ self.signs)
+    }
+}

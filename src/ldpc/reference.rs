@@ -1,0 +1,108 @@
+//! The int8 decoder in plain integers. Both engines match it bit for bit, on every back end.
+
+use super::check_node::{CORRECTION, MESSAGE_LIMIT, Rule};
+use crate::code::{CirculantMatrix, SparseMatrix};
+
+/// A check's bits.
+type Check = Vec<usize>;
+
+pub struct Reference {
+    rule: Rule,
+    /// The checks of one layer all see the posteriors as the layer before left them.
+    layers: Vec<Vec<Check>>,
+    messages: Vec<Vec<Vec<i8>>>,
+    channel: Vec<i8>,
+    pub posteriors: Vec<i8>,
+}
+
+fn box_plus(a: i32, b: i32) -> i32 {
+    let correction = |x: i32| CORRECTION.get(x as usize).map_or(0, |&value| i32::from(value));
+    (a.min(b) + correction(a + b) - correction((a - b).abs())).max(0)
+}
+
+/// A check's reply to each of its inputs.
+pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
+    let mut sorted: Vec<i32> = inputs.iter().map(|&input| i32::from(input).abs()).chain([127; 3]).collect();
+    sorted.sort_unstable();
+    let limit = i32::from(MESSAGE_LIMIT);
+    let magnitude = |own: i32| match rule {
+        Rule::BoxPlus => {
+            let to_weakest = box_plus(sorted[1], sorted[2]);
+            box_plus(sorted[0], to_weakest).min(limit).max(to_weakest.min(limit) - (own - sorted[0]))
+        }
+        Rule::MinSum { factor, offset } => {
+            let weakest_other = if own == sorted[0] { sorted[1] } else { sorted[0] };
+            ((weakest_other * i32::from(factor) + 128) / 256 - i32::from(offset)).clamp(0, limit)
+        }
+    };
+    let failed = inputs.iter().filter(|&&input| input < 0).count() % 2 == 1;
+    let reply = |&input: &i8| match (input, failed) {
+        (i8::MAX, false) | (i8::MIN, true) => 0,
+        _ => (if (input < 0) != failed { -1 } else { 1 }) * magnitude(i32::from(input).abs()) as i8,
+    };
+    inputs.iter().map(reply).collect()
+}
+
+impl Reference {
+    fn new(layers: Vec<Vec<Check>>, rule: Rule, channel: &[i8]) -> Self {
+        let messages = layers.iter().map(|layer| layer.iter().map(|check| vec![0; check.len()]).collect()).collect();
+        Self { rule, layers, messages, channel: channel.to_vec(), posteriors: channel.to_vec() }
+    }
+
+    /// One check at a time, as the batch engine goes.
+    pub fn by_checks(matrix: &SparseMatrix, rule: Rule, channel: &[i8]) -> Self {
+        Self::new(matrix.rows().map(|row| vec![row.iter().map(|&bit| bit as usize).collect()]).collect(), rule, channel)
+    }
+
+    /// One layer of circulants at a time, as the frame engine goes.
+    pub fn by_layers(form: &CirculantMatrix, rule: Rule, channel: &[i8]) -> Self {
+        let layer = |layer| (0..form.z).map(|t| form.check(layer, t).collect()).collect();
+        Self::new((0..form.layers.len()).map(layer).collect(), rule, channel)
+    }
+
+    /// One layered iteration. Returns how many checks failed on their inputs.
+    pub fn layered(&mut self) -> u32 {
+        let mut failed = 0;
+        let mut before = vec![None; self.posteriors.len()];
+        for (layer, messages) in self.layers.iter().zip(&mut self.messages) {
+            let mut updates = Vec::new();
+            for (check, messages) in layer.iter().zip(messages) {
+                let inputs = inputs(check, messages, &self.posteriors);
+                failed += inputs.iter().filter(|&&input| input < 0).count() as u32 % 2;
+                *messages = replies(self.rule, &inputs);
+                updates.extend(
+                    (0..check.len()).map(|edge| (edge, check[edge], inputs[edge].saturating_add(messages[edge]))),
+                );
+            }
+            // A bit's first update in the layer replaces it, and each later one adds its change.
+            updates.sort_by_key(|&(edge, ..)| edge);
+            for &(_, bit, updated) in &updates {
+                let posterior = &mut self.posteriors[bit];
+                match before[bit] {
+                    None => before[bit] = Some(std::mem::replace(posterior, updated)),
+                    Some(before) => *posterior = posterior.saturating_add(updated.saturating_sub(before)),
+                }
+            }
+            updates.iter().for_each(|&(_, bit, _)| before[bit] = None);
+        }
+        failed
+    }
+
+    pub fn flooding(&mut self) {
+        let mut sums = self.channel.clone();
+        for (check, messages) in self.layers.iter().flatten().zip(self.messages.iter_mut().flatten()) {
+            *messages = replies(self.rule, &inputs(check, messages, &self.posteriors));
+            check.iter().zip(messages).for_each(|(&bit, reply)| sums[bit] = sums[bit].saturating_add(*reply));
+        }
+        self.posteriors = sums;
+    }
+
+    pub fn satisfied(&self) -> bool {
+        let passes = |check: &Check| check.iter().filter(|&&bit| self.posteriors[bit] < 0).count() % 2 == 0;
+        self.layers.iter().flatten().all(passes)
+    }
+}
+
+fn inputs(check: &Check, messages: &[i8], posteriors: &[i8]) -> Vec<i8> {
+    check.iter().zip(messages).map(|(&bit, &message)| posteriors[bit].saturating_sub(message)).collect()
+}
