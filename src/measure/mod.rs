@@ -1,1 +1,5 @@
 //! Benchmarks, error-rate simulation, limits and plots.
+
+pub mod limits;
+pub mod stats;
+pub mod theory;
