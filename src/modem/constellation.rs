@@ -87,6 +87,26 @@ impl Constellation {
     pub fn axes(&self) -> Option<&[Vec<f32>; 2]> {
         self.axes.as_ref()
     }
+
+    /// Whether all the points have the same energy.
+    pub fn is_psk(&self) -> bool {
+        self.points.iter().all(|[i, q]| (i * i + q * q - 1.0).abs() < 1e-3)
+    }
+
+    /// The label of the point nearest to `symbol`.
+    #[inline]
+    pub fn nearest(&self, [i, q]: Symbol) -> usize {
+        if let Some([along_i, along_q]) = &self.axes {
+            // Label 0 has the highest level, and the others follow at equal steps.
+            let label = |levels: &[f32], value: f32| {
+                let steps = (1.0 - value / levels[0]) * 0.5 * (levels.len() - 1) as f32;
+                gray(((steps + 0.5) as usize).min(levels.len() - 1))
+            };
+            return label(along_i, i) * along_q.len() + label(along_q, q);
+        }
+        let distances = self.points.iter().map(|point| ((i - point[0]).powi(2) + (q - point[1]).powi(2)).to_bits());
+        distances.enumerate().min_by_key(|&(_, distance)| distance).map_or(0, |(label, _)| label)
+    }
 }
 
 fn gray(index: usize) -> usize {

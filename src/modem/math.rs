@@ -5,6 +5,8 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, i32x8};
 
+use super::Symbol;
+
 /// The natural logarithm of a positive normal number, to within about an ulp.
 #[inline(always)]
 pub fn ln<S: Simd>(x: f32x8<S>) -> f32x8<S> {
@@ -26,4 +28,17 @@ pub fn sin_cos<S: Simd>(angle: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
     let sin = (a2 * (-1.0 / 39_916_800.0) + 1.0 / 362_880.0) * a4 + (a2 * (-1.0 / 5040.0) + 1.0 / 120.0);
     let cos = (a2 * (-1.0 / 3_628_800.0) + 1.0 / 40_320.0) * a4 + (a2 * (-1.0 / 720.0) + 1.0 / 24.0);
     ((sin * a4 + (a2 * (-1.0 / 6.0) + 1.0)) * angle, cos * a4 + (a2 * -0.5 + 1.0))
+}
+
+/// The I and the Q of eight symbols.
+#[inline(always)]
+pub fn split<S: Simd>(simd: S, symbols: &[Symbol; 8]) -> (f32x8<S>, f32x8<S>) {
+    let values = symbols.as_flattened();
+    f32x8::from_slice(simd, &values[..8]).deinterleave(f32x8::from_slice(simd, &values[8..]))
+}
+
+/// The sum of the lanes, added in an order that no back end can change.
+#[inline(always)]
+pub fn sum<S: Simd>(x: f32x8<S>) -> f32 {
+    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
 }

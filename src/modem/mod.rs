@@ -1,10 +1,17 @@
 //! Constellations, interleavers, demappers, PLFRAMEs and channels.
 
 pub mod constellation;
+pub mod interleaver;
+pub mod level;
+mod likelihood;
+pub mod mapper;
 mod math;
 pub mod modcod;
 pub mod noise;
 
 pub use constellation::{Constellation, Symbol};
+pub use interleaver::Interleaver;
+pub use level::Level;
+pub use mapper::Modem;
 pub use modcod::Modcod;
 pub use noise::Noise;

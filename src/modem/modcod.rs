@@ -146,6 +146,17 @@ impl Modcod {
         self.k_bch() as f64 / self.symbols as f64
     }
 
+    /// The standard's Es/N0. It has none for S2 short frames: these take the normal frame's, moved along Shannon's
+    /// bound to their own rate, plus 0.3 dB for the shorter code.
+    pub fn operating_esn0_db(&self) -> f64 {
+        let shannon_db = |modcod: &Self| 10.0 * libm::log10(libm::exp2(modcod.efficiency()) - 1.0);
+        let from_normal = || {
+            let normal = Self::from_s2_number(self.s2_number?, FrameSize::Normal)?;
+            Some(normal.esn0_db? - shannon_db(normal) + shannon_db(self) + 0.3)
+        };
+        self.esn0_db.or_else(from_normal).expect("a figure for every normal frame in modcods.tsv")
+    }
+
     pub fn constellation(&self) -> &Constellation {
         let name = || self.id.split('-').nth(1).unwrap_or_default().to_owned();
         self.constellation.get_or_init(|| Constellation::from_table(name(), self.table))
