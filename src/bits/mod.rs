@@ -3,6 +3,7 @@
 //! Throughout the crate, bits pack most significant first and a positive LLR means 0.
 
 pub mod backend;
+pub mod gf2;
 pub mod packed;
 pub mod soft;
 pub mod vector;

@@ -7,6 +7,7 @@ pub mod check_node;
 pub mod engine;
 pub mod float;
 pub mod frame;
+pub mod general;
 pub mod options;
 #[cfg(test)]
 mod reference;

@@ -1,0 +1,118 @@
+//! Lines of numbers, and errors that name them.
+
+use std::fmt::{Arguments, Display};
+use std::io::{self, Write};
+use std::ops::RangeInclusive;
+
+use crate::code::definition::{MAX_EDGES, MAX_SIDE};
+use crate::{Error, Result};
+
+pub fn error(line: usize, message: impl Display) -> Error {
+    Error::Input(format!("line {line}: {message}"))
+}
+
+/// A line that is not blank, without its comment.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub number: usize,
+    pub text: &'a str,
+}
+
+impl<'a> Line<'a> {
+    pub fn fields(&self) -> std::str::SplitAsciiWhitespace<'a> {
+        self.text.split_ascii_whitespace()
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        error(self.number, message)
+    }
+
+    pub fn unexpected(&self, expected: impl Display, found: &str) -> Error {
+        match found.char_indices().nth(24) {
+            _ if found.is_empty() => self.error(format_args!("expected {expected}, found the end of the line")),
+            Some((end, _)) => self.error(format_args!("expected {expected}, found {:?}...", &found[..end])),
+            None => self.error(format_args!("expected {expected}, found {found:?}")),
+        }
+    }
+
+    /// The whole number that `field` of this line holds.
+    pub fn integer(&self, field: Option<&str>, what: impl Display, range: RangeInclusive<usize>) -> Result<usize> {
+        let field = field.unwrap_or_default();
+        let number = field.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| self.unexpected(format_args!("{what} from {} to {}", range.start(), range.end()), field))
+    }
+
+    /// The number of rows or columns that `field` holds.
+    pub fn side(&self, field: Option<&str>, what: &str) -> Result<usize> {
+        let field = field.unwrap_or_default();
+        if let Ok(size) = field.parse::<u128>() {
+            self.limit(size, what, MAX_SIDE)?;
+        }
+        self.integer(Some(field), format_args!("a number of {what}"), 1..=MAX_SIDE)
+    }
+
+    pub fn limit(&self, count: u128, what: &str, limit: usize) -> Result<()> {
+        match count > limit as u128 {
+            true => Err(self.error(format_args!("{count} {what} are past the limit of {limit}"))),
+            false => Ok(()),
+        }
+    }
+
+    pub fn limit_edges(&self, edges: usize) -> Result<()> {
+        self.limit(edges as u128, "ones", MAX_EDGES)
+    }
+}
+
+#[derive(Clone)]
+pub struct Lines<'a> {
+    rest: std::str::Lines<'a>,
+    number: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text.lines(), number: 0 }
+    }
+
+    pub fn expect(&mut self, what: Arguments<'_>) -> Result<Line<'a>> {
+        self.next().ok_or_else(|| error(self.number + 1, format_args!("expected {what}, found the end of the file")))
+    }
+
+    pub fn expect_end(&mut self) -> Result<()> {
+        self.next().map_or(Ok(()), |line| Err(line.unexpected("the end of the file", line.text)))
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = Line<'a>;
+
+    fn next(&mut self) -> Option<Line<'a>> {
+        self.rest.find_map(|line| {
+            self.number += 1;
+            let end = line.bytes().position(|byte| matches!(byte, b'#' | b'%')).unwrap_or(line.len());
+            let text = line[..end].trim_ascii();
+            (!text.is_empty()).then_some(Line { number: self.number, text })
+        })
+    }
+}
+
+/// The bit in `field`, which numerical programs may write as `1.0` or `1.000e+00`.
+pub fn bit(field: &str) -> Option<bool> {
+    match field {
+        "0" => Some(false),
+        "1" => Some(true),
+        _ if field.contains('.') => {
+            field.parse().ok().filter(|value| [0.0, 1.0].contains(value)).map(|x: f64| x == 1.0)
+        }
+        _ => None,
+    }
+}
+
+pub fn write_line(target: &mut impl Write, numbers: impl IntoIterator<Item = impl Display>) -> io::Result<()> {
+    let mut separator = "";
+    for number in numbers {
+        write!(target, "{separator}{number}")?;
+        separator = " ";
+    }
+    writeln!(target)
+}

@@ -1,0 +1,204 @@
+//! Systematic encoders for any parity-check matrix, of full rank or not.
+//!
+//! The [`Layout`] fixes the information positions, and with them the codeword: the methods differ only in speed.
+
+mod circuit;
+mod lu;
+mod product;
+mod triangular;
+
+use circuit::Circuit;
+use product::Product;
+use triangular::Triangular;
+
+use crate::bits::packed;
+use crate::code::SparseMatrix;
+use crate::code::analysis::Layout;
+use crate::{Error, Result};
+
+/// The largest dense generator: 256 MB, which holds that of any DVB code.
+const MAX_DENSE_BITS: u64 = 1 << 31;
+
+/// `auto` takes the dense generator up to this size.
+const AUTO_DENSE_BITS: u64 = 1 << 23;
+
+/// What `--encoder` chooses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    /// The dense generator for a short code, and the approximate-triangular form for a long one.
+    #[default]
+    Auto,
+    /// A product with the generator matrix.
+    Dense,
+    /// Substitution through sparse LU factors of the parity columns.
+    Lu,
+    /// Richardson and Urbanke's substitution through an approximate-triangular form.
+    Ru,
+}
+
+impl Method {
+    pub const ALL: [Self; 4] = [Self::Auto, Self::Dense, Self::Lu, Self::Ru];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Dense => "dense",
+            Self::Lu => "lu",
+            Self::Ru => "ru",
+        }
+    }
+}
+
+impl std::str::FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = Self::ALL.into_iter().find(|method| method.name().eq_ignore_ascii_case(name));
+        known.ok_or_else(|| Error::Usage(format!("unknown encoder {name:?}; expected auto, dense, lu or ru")))
+    }
+}
+
+enum Kernel {
+    Dense(Product),
+    Sparse(Circuit),
+}
+
+/// An encoder that is prepared once and shared. Each thread brings its own [`Scratch`].
+pub struct GeneralEncoder {
+    method: Method,
+    n: usize,
+    k: usize,
+    /// The codeword starts with this many bytes of the information. The kernel makes the rest.
+    copied_bytes: usize,
+    kernel: Kernel,
+}
+
+/// Working memory, which grows to its size on first use.
+#[derive(Default)]
+pub struct Scratch {
+    wires: Vec<u8>,
+    packed: Vec<u8>,
+    terms: Vec<u32>,
+}
+
+impl GeneralEncoder {
+    /// Prepares the encoder of `matrix`, whose layout is `layout`. Fails if the matrix is past the method's limit.
+    pub fn new(matrix: &SparseMatrix, layout: &Layout, method: Method) -> Result<Self> {
+        let (n, k, copied_bytes) = (layout.n(), layout.k(), layout.leading_info_bits() / 8);
+        let made = 8 * copied_bytes..n;
+        let dense_bits = k as u64 * made.len() as u64;
+        let method = match method {
+            Method::Auto if dense_bits <= AUTO_DENSE_BITS => Method::Dense,
+            Method::Auto => Method::Ru,
+            chosen => chosen,
+        };
+        let kernel = match method {
+            Method::Dense if dense_bits > MAX_DENSE_BITS => {
+                return Err(Error::Usage(format!(
+                    "the dense generator would take {} MiB, and the limit is {} MiB; use --encoder ru",
+                    dense_bits.div_ceil(1 << 23),
+                    MAX_DENSE_BITS >> 23
+                )));
+            }
+            Method::Dense => Kernel::Dense(Triangular::new(matrix, layout)?.generator(made)),
+            Method::Lu => Kernel::Sparse(lu::circuit(matrix, layout, made)?),
+            Method::Ru | Method::Auto => Kernel::Sparse(Triangular::new(matrix, layout)?.circuit(made)),
+        };
+        Ok(Self { method, n, k, copied_bytes, kernel })
+    }
+
+    /// The method in use, which is never `Auto`.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// Encodes k packed bits into n. The spare bits of `info` are ignored, and those of `word` are cleared.
+    ///
+    /// # Panics
+    /// Unless both slices have exactly the bytes needed.
+    pub fn encode(&self, info: &[u8], word: &mut [u8], scratch: &mut Scratch) {
+        assert_eq!((info.len(), word.len()), (self.k.div_ceil(8), self.n.div_ceil(8)));
+        let (copied, made) = word.split_at_mut(self.copied_bytes);
+        copied.copy_from_slice(&info[..self.copied_bytes]);
+        match &self.kernel {
+            Kernel::Dense(generator) => generator.apply(info, made, &mut scratch.terms),
+            Kernel::Sparse(circuit) => circuit.run(info, made, scratch),
+        }
+        packed::clear_from(word, self.n);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::Xoshiro256PlusPlus;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::code::analysis::tests::awkward_matrices;
+    use crate::code::make::{Family, Recipe};
+    use crate::code::{DvbCode, dvb};
+
+    /// A word that passes every check and holds the information is the only one, so all methods then agree.
+    fn assert_encodes(matrix: &SparseMatrix, methods: &[Method]) -> Layout {
+        let (layout, mut rng) = (Layout::new(matrix).unwrap(), Xoshiro256PlusPlus::seed_from_u64(3));
+        let mut scratch = Scratch::default();
+        for &method in methods {
+            let encoder = GeneralEncoder::new(matrix, &layout, method).unwrap();
+            for _ in 0..3 {
+                let mut info: Vec<u8> = (0..layout.k().div_ceil(8)).map(|_| rng.random()).collect();
+                let (mut word, mut back) = (vec![0xff; layout.n().div_ceil(8)], vec![0xff; info.len()]);
+                encoder.encode(&info, &mut word, &mut scratch);
+                assert_eq!(matrix.syndrome_weight(&word), 0, "{method:?}");
+                assert!((layout.n()..8 * word.len()).all(|spare| !packed::get(&word, spare)));
+                layout.extract(&word, &mut back);
+                packed::clear_from(&mut info, layout.k());
+                assert_eq!(back, info, "{method:?}");
+            }
+        }
+        layout
+    }
+
+    #[test]
+    fn every_method_encodes_awkward_matrices() {
+        awkward_matrices(600).for_each(|matrix| drop(assert_encodes(&matrix, &Method::ALL)));
+    }
+
+    #[test]
+    fn every_method_encodes_a_gap_of_several_stripes() {
+        let recipe = Recipe { column_weight: Some(8), ..Recipe::new(Family::Gallager, 4000, 2000) };
+        let matrix = recipe.make().unwrap().matrix;
+        let layout = assert_encodes(&matrix, &Method::ALL);
+        assert!(layout.k() >= 2007 && layout.triangle(&matrix).unwrap().gap.len() > 512);
+    }
+
+    #[test]
+    fn every_method_reproduces_the_dvb_vectors() {
+        let code = DvbCode::find("s2-short-3/4").unwrap();
+        let matrix = code.matrix();
+        let layout = Layout::new(&matrix).unwrap();
+        for method in Method::ALL {
+            let encoder = GeneralEncoder::new(&matrix, &layout, method).unwrap();
+            for (_, expected) in dvb::tests::vectors(code) {
+                let mut word = vec![0; expected.len()];
+                encoder.encode(&expected[..code.k_ldpc / 8], &mut word, &mut Scratch::default());
+                assert_eq!(word, expected);
+            }
+        }
+    }
+
+    #[test]
+    fn a_million_bits_encode_with_a_staircase_at_either_end() {
+        let (m, mut rng) = (500_000u32, Xoshiro256PlusPlus::seed_from_u64(4));
+        for (info, parity) in [(0, m), (m, 0)] {
+            let row = |check: u32| {
+                let bits: [u32; 4] = [0, 1, 2, 3].map(|part| info + part * (m / 4) + rng.random_range(0..m / 4));
+                bits.into_iter().chain(parity + check.saturating_sub(1)..=parity + check)
+            };
+            let matrix = SparseMatrix::from_rows(2 * m as usize, (0..m).map(row));
+            let layout = assert_encodes(&matrix, &[Method::Auto]);
+            assert_eq!(layout.k(), m as usize);
+            let refusal = GeneralEncoder::new(&matrix, &layout, Method::Dense).err().unwrap();
+            assert!(refusal.to_string().contains("the limit is 256 MiB"));
+        }
+    }
+}
