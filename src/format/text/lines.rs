@@ -1,0 +1,146 @@
+//! Tells lines of values from titles.
+//!
+//! Dropping a value would shift all that follow, so once the values have begun, a line is skipped only if it clearly
+//! is a heading such as `Frame 2`. Any other stray word is an error.
+
+use std::io;
+
+use crate::format::converted::invalid;
+
+/// A line with more numbers in a row than this is no title.
+pub const MAX_TITLE_RUN: usize = 8;
+
+const MAX_QUOTED_BYTES: usize = 40;
+
+#[derive(Default)]
+pub struct Lines {
+    lines_ended: u64,
+    line: Line,
+    /// The number of values in the latest line that had any.
+    previous_values: u64,
+    /// The latest word of a title: a column heading may come again.
+    heading: Vec<u8>,
+}
+
+#[derive(Default)]
+struct Line {
+    /// The values given out. From the first on, the line is known to be data.
+    values: u64,
+    /// Until then: the numbers since the latest other word, that word, and how many there were of each kind.
+    held: Vec<f32>,
+    word: Vec<u8>,
+    numbers: usize,
+    words: usize,
+    starts_with_letter: bool,
+    /// Whether the words name a list, as in `llr = [` or `array(`.
+    opens_list: bool,
+    /// Commas and semicolons since the latest number.
+    separators: usize,
+}
+
+impl Lines {
+    pub fn has_values(&self) -> bool {
+        self.previous_values > 0
+    }
+
+    pub fn is_data(&self) -> bool {
+        self.line.values > 0
+    }
+
+    pub fn may_be_data(&self) -> bool {
+        let line = &self.line;
+        line.words == 0 || line.opens_list || line.word.ends_with(b":") || line.word.ends_with(b"=")
+    }
+
+    pub fn delimiter(&mut self, byte: u8) {
+        match byte {
+            b',' | b';' => self.line.separators += 1,
+            b'[' | b'{' | b'(' if self.line.held.is_empty() => {
+                // "Capture (2)" is a title.
+                self.line.opens_list |= byte != b'(' || self.line.word.ends_with(b"=");
+            }
+            _ => {}
+        }
+    }
+
+    pub fn number(&mut self, value: f32, values: &mut Vec<f32>) -> io::Result<()> {
+        let line = &mut self.line;
+        // Spreadsheets and pandas write NaN as an empty cell.
+        let empty_cells = std::mem::take(&mut line.separators).saturating_sub(1);
+        if empty_cells > 0 && (line.values > 0 || !line.held.is_empty()) {
+            if empty_cells > MAX_TITLE_RUN {
+                return Err(self.fault(value.to_string().as_bytes(), &format!("follows {empty_cells} empty cells")));
+            }
+            (0..empty_cells).try_for_each(|_| self.number(f32::NAN, values))?;
+        }
+        let line = &mut self.line;
+        if line.values > 0 || self.previous_values > 0 && line.words == 0 {
+            line.values += 1;
+            values.push(value);
+            return Ok(());
+        }
+        line.held.push(value);
+        line.numbers += 1;
+        if line.held.len() > MAX_TITLE_RUN {
+            if !self.may_be_data() {
+                return Err(self.not_a_number(&self.line.word));
+            }
+            self.release(values);
+        }
+        Ok(())
+    }
+
+    pub fn other_word(&mut self, word: &[u8]) -> io::Result<()> {
+        // NumPy ends an array's repr with this.
+        if word.starts_with(b"dtype=") {
+            return Ok(());
+        }
+        if self.is_data() || word == b"..." && !self.line.held.is_empty() {
+            return Err(self.not_a_number(word));
+        }
+        let line = &mut self.line;
+        line.starts_with_letter |= line.words + line.numbers == 0 && word[0].is_ascii_alphabetic();
+        line.words += 1;
+        line.opens_list = false;
+        line.held.clear();
+        word.clone_into(&mut line.word);
+        Ok(())
+    }
+
+    pub fn end_line(&mut self, values: &mut Vec<f32>) -> io::Result<()> {
+        let line = &self.line;
+        if line.words == 0 || line.opens_list {
+            self.release(values);
+        } else if !self.is_data() {
+            // A lone word among lone values is more likely a bad value than a heading.
+            let stands_out = line.words + line.numbers > 1 || self.previous_values > 1;
+            let is_heading = line.starts_with_letter && line.numbers <= line.words && stands_out;
+            if self.has_values() && !is_heading && line.word != self.heading {
+                return Err(self.not_a_number(&line.word));
+            }
+            self.heading.clone_from(&line.word);
+        }
+        if self.is_data() {
+            self.previous_values = self.line.values;
+        }
+        self.line = Line::default();
+        self.lines_ended += 1;
+        Ok(())
+    }
+
+    fn release(&mut self, values: &mut Vec<f32>) {
+        self.line.values += self.line.held.len() as u64;
+        values.append(&mut self.line.held);
+    }
+
+    fn not_a_number(&self, word: &[u8]) -> io::Error {
+        let abbreviated = "stands for values that were not printed; save the array instead of printing it";
+        self.fault(word, if word == b"..." { abbreviated } else { "is not a number" })
+    }
+
+    /// An error that names the current line and `word`.
+    pub fn fault(&self, word: &[u8], what: &str) -> io::Error {
+        let word = String::from_utf8_lossy(&word[..word.len().min(MAX_QUOTED_BYTES)]);
+        invalid(format!("line {}: {word:?} {what}", self.lines_ended + 1))
+    }
+}
