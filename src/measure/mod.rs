@@ -1,5 +1,7 @@
 //! Benchmarks, error-rate simulation, limits and plots.
 
 pub mod limits;
+pub mod plot;
+pub mod sim;
 pub mod stats;
 pub mod theory;

@@ -1,0 +1,178 @@
+//! A chart, apart from how it is drawn.
+
+/// A position, with what is known about its height.
+#[derive(Clone, Debug, Default)]
+pub struct Mark {
+    pub x: f64,
+    pub y: f64,
+    pub interval: Option<(f64, f64)>,
+    /// `y` is only an upper bound. No line leads to such a mark.
+    pub is_bound: bool,
+}
+
+impl Mark {
+    pub fn at(x: f64, y: f64) -> Self {
+        Self { x, y, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// Markers joined by a line.
+    Measured,
+    Markers,
+    /// A dashed line.
+    Theory,
+    /// A filled outline. Each two marks are the top corners of a bar.
+    Bars,
+}
+
+#[derive(Clone, Debug)]
+pub struct Series {
+    /// A series with no label stays out of the legend.
+    pub label: String,
+    pub style: Style,
+    /// Chooses the colour and the marker. `None` is grey.
+    pub pen: Option<usize>,
+    pub marks: Vec<Mark>,
+}
+
+impl Series {
+    /// The corners of the line to draw, in the unit square with y upwards.
+    pub fn path(&self, x: &Scale, y: &Scale) -> Vec<(f64, f64)> {
+        let place = |mark: &Mark| (x.place(mark.x), y.place(mark.y));
+        let mut path: Vec<_> = self.marks.iter().filter(|mark| !mark.is_bound).map(place).collect();
+        match (self.style, &path[..]) {
+            (Style::Markers, _) => path.clear(),
+            (Style::Bars, &[(first, _), .., (last, _)]) => path = [&[(first, 0.0)], &path[..], &[(last, 0.0)]].concat(),
+            _ => {}
+        }
+        path
+    }
+
+    pub fn markers(&self) -> &[Mark] {
+        if matches!(self.style, Style::Measured | Style::Markers) { &self.marks } else { &[] }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub label: &'static str,
+    pub is_log: bool,
+}
+
+impl Axis {
+    pub const fn linear(label: &'static str) -> Self {
+        Self { label, is_log: false }
+    }
+
+    pub const fn log(label: &'static str) -> Self {
+        Self { label, is_log: true }
+    }
+
+    fn can_show(&self, value: f64) -> bool {
+        value.abs() < 1e15 && (!self.is_log || value > 1e-100)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Figure {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+    /// Vertical lines, each with its label.
+    pub limits: Vec<(f64, String)>,
+}
+
+impl Figure {
+    pub fn new(title: &str, x: Axis, y: Axis) -> Self {
+        Self { title: title.to_owned(), x, y, series: Vec::new(), limits: Vec::new() }
+    }
+
+    /// Adds those of `marks` that the axes can show, if there are any.
+    pub fn add(&mut self, label: &str, style: Style, pen: Option<usize>, marks: impl IntoIterator<Item = Mark>) {
+        let can_show = |mark: &Mark| self.x.can_show(mark.x) && self.y.can_show(mark.y);
+        let mut marks: Vec<_> = marks.into_iter().filter(can_show).collect();
+        marks.sort_by(|a, b| a.x.total_cmp(&b.x));
+        if !marks.is_empty() {
+            self.series.push(Series { label: printable(label), style, pen, marks });
+        }
+    }
+
+    pub fn add_limit(&mut self, x: Option<f64>, label: &str) {
+        let is_new = |x: &f64| self.limits.iter().all(|limit| (limit.0 - x).abs() > 1e-3);
+        if let Some(x) = x.filter(|&x| self.x.can_show(x)).filter(is_new) {
+            self.limits.push((x, printable(label)));
+        }
+    }
+
+    /// Scales that hold every measurement and limit. Theory curves count only if there is nothing else.
+    pub fn scales(&self) -> (Scale, Scale) {
+        let only_theory = self.series.iter().all(|series| series.style == Style::Theory);
+        let shown = self.series.iter().filter(|series| only_theory || series.style != Style::Theory);
+        let marks = shown.flat_map(|series| &series.marks);
+        let xs = marks.clone().map(|mark| mark.x).chain(self.limits.iter().map(|limit| limit.0));
+        let ys = marks.map(|mark| mark.y).chain((!self.y.is_log).then_some(0.0));
+        (Scale::around(xs, self.x.is_log), Scale::around(ys, self.y.is_log))
+    }
+}
+
+/// `text` cut to a length that a legend can hold, without the characters that a terminal would obey or XML refuse.
+pub fn printable(text: &str) -> String {
+    let harmless = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { '\u{fffd}' } else { c };
+    text.chars().take(100).map(harmless).collect()
+}
+
+/// A range that ends on round numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Scale {
+    pub is_log: bool,
+    /// Tick `i` is at (`first` + i) * `step`, in decades if the scale is logarithmic.
+    first: f64,
+    step: f64,
+    steps: usize,
+}
+
+impl Scale {
+    fn around(values: impl Iterator<Item = f64>, is_log: bool) -> Self {
+        let values = values.map(|value| if is_log { value.log10() } else { value });
+        let (low, high) =
+            values.fold(None, |range, x| Some(range.map_or((x, x), |(a, b)| (x.min(a), x.max(b))))).unwrap_or_default();
+        let span = if high - low > 1e-9 * high.abs().max(1e-6) { high - low } else { high.abs().max(1e-3) };
+        let least_step = if is_log { (span / 12.0).max(1.0) } else { span / 9.0 };
+        let decade = 10f64.powf(least_step.log10().floor());
+        let step = [1.0, 2.0, 5.0].into_iter().find(|times| times * decade >= least_step).unwrap_or(10.0) * decade;
+        let (mut first, last) = ((low / step + 1e-6).floor(), (high / step - 1e-6).ceil());
+        if last <= first {
+            first = last - 1.0;
+        }
+        Self { is_log, first, step, steps: ((last - first) as usize).max(1) }
+    }
+
+    /// Where `value` lies, from 0 to 1 within the range. What lies far outside is brought nearer.
+    pub fn place(&self, value: f64) -> f64 {
+        let value = if self.is_log { value.max(1e-300).log10() } else { value };
+        ((value / self.step - self.first) / self.steps as f64).clamp(-100.0, 100.0)
+    }
+
+    /// The place and the label of each round number.
+    pub fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
+        (0..=self.steps).map(|index| {
+            let value = (self.first + index as f64) * self.step + 0.0;
+            let label = match self.is_log {
+                true if (0.0..=5.0).contains(&value) => format!("{}", 10f64.powf(value).round()),
+                true => format!("1e{value}"),
+                false => format!("{value:.*}", (-self.step.log10() - 1e-9).ceil().max(0.0) as usize),
+            };
+            (index as f64 / self.steps as f64, label)
+        })
+    }
+
+    /// The places of 2 to 9 times each power of ten, on a logarithmic scale with room for them.
+    pub fn minor_ticks(&self) -> impl Iterator<Item = f64> {
+        let decades = if self.is_log && self.step == 1.0 && self.steps <= 8 { self.steps } else { 0 };
+        (0..decades)
+            .flat_map(move |decade| (2..10).map(move |i| (decade as f64 + f64::from(i).log10()) / decades as f64))
+    }
+}

@@ -1,0 +1,92 @@
+//! Charts of what `sim`, `bench` and `limits` report, as SVG or as text.
+
+mod charts;
+mod figure;
+mod input;
+mod svg;
+mod terminal;
+#[cfg(test)]
+mod tests;
+
+pub use self::figure::Figure;
+pub use self::input::Input;
+pub use self::svg::svg;
+pub use self::terminal::terminal;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Kind {
+    /// Frame error rates, from sim
+    Fer,
+    /// Bit error rates, from sim
+    Ber,
+    /// Bit error rates before and after BCH, from sim
+    Bch,
+    /// Bits per symbol against Es/N0, from sim and limits
+    Capacity,
+    /// Histograms of iterations, from sim or bench
+    Iterations,
+    /// Histograms of latency, from bench
+    Latency,
+}
+
+/// What error rates are drawn against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Abscissa {
+    Ebn0,
+    Esn0,
+    ChannelBer,
+}
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// One figure each. If there is none, the inputs decide.
+    pub kinds: Vec<Kind>,
+    pub abscissa: Option<Abscissa>,
+    pub title: Option<String>,
+    pub limit_lines: bool,
+    /// The frame error rate at which `Kind::Capacity` reads each curve.
+    pub fer: f64,
+}
+
+pub fn figures(inputs: &[Input], request: &Request) -> Result<Vec<Figure>> {
+    let kinds = if request.kinds.is_empty() { &usual_kinds(inputs) } else { &request.kinds };
+    let mut figures = Vec::new();
+    for &kind in kinds {
+        let (figure, needs) = match kind {
+            Kind::Fer | Kind::Ber | Kind::Bch => (charts::waterfall(inputs, kind, request)?, "points from `sim`"),
+            Kind::Capacity => (charts::efficiency(inputs, request.fer)?, "points from `sim`, or `limits --modulation`"),
+            Kind::Iterations => (charts::iterations(inputs), "an iteration histogram from `sim` or `bench`"),
+            Kind::Latency => (charts::latency(inputs), "a latency histogram from `bench`"),
+        };
+        if !figure.series.is_empty() {
+            figures.push(figure);
+        } else if !request.kinds.is_empty() || figures.is_empty() {
+            return Err(Error::Input(format!("nothing to draw: this chart needs {needs}")));
+        }
+    }
+    if let (Some(figure), Some(title)) = (figures.first_mut(), &request.title) {
+        figure.title = figure::printable(title);
+    }
+    Ok(figures)
+}
+
+fn usual_kinds(inputs: &[Input]) -> Vec<Kind> {
+    let mut points = charts::curves(inputs).flat_map(|(_, curve)| &curve.points).peekable();
+    let mut kinds = Vec::new();
+    if points.peek().is_some() {
+        // Without a code, the frame error rate says more about the frame's length than about the channel.
+        kinds.push(if points.any(|point| point.theory_ber.is_some()) { Kind::Ber } else { Kind::Fer });
+    }
+    if charts::timings(inputs).next().is_some() {
+        kinds.extend([Kind::Latency, Kind::Iterations]);
+    }
+    if kinds.is_empty() {
+        kinds.push(if charts::limits(inputs).any(|limits| !limits.capacity.is_empty()) {
+            Kind::Capacity
+        } else {
+            Kind::Ber
+        });
+    }
+    kinds
+}

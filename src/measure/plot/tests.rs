@@ -1,0 +1,78 @@
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::measure::limits::Limits;
+use crate::measure::sim::tests::mutated;
+use crate::modem::Constellation;
+
+const SIM: &str = r#"{"modulation":"qpsk","limits":{"shannon_ebn0_db":0.0,"constellation_ebn0_db":0.5},"points":[
+    {"ebn0_db":1.0,"esn0_db":4.0,"fer":0.1,"fer_low":0.05,"fer_high":0.2,"ber":0.01,"iteration_histogram":[0,1,3]},
+    {"ebn0_db":2.0,"esn0_db":5.0,"fer":0.001,"ber":1e-5,"ber_before_bch":2e-5,"theory_ber":1e-5},
+    {"ebn0_db":3.0,"esn0_db":6.0,"fer":0,"fer_high":1e-4},{"ebn0_db":4.0,"esn0_db":7.0,"fer":0,"fer_high":1e-4}]}"#;
+const BENCH: &str = r#"{"results":[{"stage":"decode","code":"a","iteration_histogram":[0,0,5],"latency_histogram":[
+    {"up_to_us":100,"frames":1},{"up_to_us":110,"frames":2},{"up_to_us":400,"frames":1}]},{"stage":"encode"}]}"#;
+
+fn draw(label: &str, json: &[u8], kinds: &[Kind]) -> Result<Vec<Figure>> {
+    let request =
+        Request { kinds: kinds.to_vec(), abscissa: None, title: Some(label.into()), limit_lines: true, fer: 0.01 };
+    figures(&[Input::parse(label, json)?], &request)
+}
+
+fn positions(figure: &Figure) -> Vec<(f64, f64)> {
+    let rounded = |x: f64| (x * 1e4).round() / 1e4;
+    figure.series[0].marks.iter().map(|mark| (rounded(mark.x), rounded(mark.y))).collect()
+}
+
+#[test]
+fn a_waterfall_has_its_points_its_first_bound_and_its_limit_in_place() {
+    let figures = draw("curve", SIM.as_bytes(), &[Kind::Fer]).unwrap();
+    assert_eq!(positions(&figures[0]), [(1.0, 0.1), (2.0, 0.001), (3.0, 1e-4)]);
+    assert_eq!(figures[0].limits, [(0.5, "QPSK capacity".to_owned())]);
+    let (x, y) = figures[0].scales();
+    assert_eq!(y.ticks().map(|tick| tick.1).collect::<Vec<_>>(), ["1e-4", "1e-3", "1e-2", "1e-1"]);
+    assert!(x.ticks().all(|(place, label)| (x.place(label.parse().unwrap()) - place).abs() < 1e-9));
+
+    let text = terminal(&figures, 80, false);
+    let row = |label: &str| text.lines().find(|line| line.trim_start().starts_with(label)).unwrap();
+    assert!(row("1e-3 ┤").contains('o') && row("1e-4 ┤").ends_with('v') && !row("1e-2 ┤").contains('o'), "{text}");
+    assert!(text.lines().all(|line| line.chars().count() <= 80));
+}
+
+#[test]
+fn the_capacity_chart_reads_a_curve_between_its_points() {
+    assert_eq!(positions(&draw("curve", SIM.as_bytes(), &[Kind::Capacity]).unwrap()[0]), [(4.5, 1.9953)]);
+}
+
+#[test]
+fn histograms_are_in_percent_and_leave_gaps_empty() {
+    let figures = draw("run", BENCH.as_bytes(), &[]).unwrap();
+    let heights: Vec<_> = positions(&figures[0]).iter().step_by(2).map(|mark| mark.1).collect();
+    assert_eq!(heights, [25.0, 50.0, 0.0, 25.0]);
+    assert_eq!(positions(&figures[1]), [(1.5, 100.0), (2.5, 100.0)]);
+    assert!(draw("run", BENCH.as_bytes(), &[Kind::Fer]).unwrap_err().to_string().contains("needs points from `sim`"));
+}
+
+#[test]
+fn labels_stay_text() {
+    let figures = draw("</text><script>&\x1b[2J", SIM.as_bytes(), &[]).unwrap();
+    assert_eq!(svg(&figures).matches(">&lt;/text&gt;&lt;script&gt;&amp;\u{fffd}[2J</text>").count(), 2);
+    assert!(!terminal(&figures, 80, false).contains('\x1b'));
+}
+
+#[test]
+fn damaged_input_is_refused_or_drawn_with_finite_numbers() {
+    let limits = Limits::new(Some(&Constellation::named("qpsk").unwrap()), 1.0, Some(1000), 1e-4).unwrap();
+    let (limits, mut rng) = (serde_json::to_string(&limits).unwrap(), Xoshiro256PlusPlus::seed_from_u64(1));
+    let mut drawn = 0;
+    for json in [SIM, BENCH, &limits].repeat(150) {
+        let damaged = mutated(json.as_bytes(), &mut rng);
+        for figures in <Kind as clap::ValueEnum>::value_variants().iter().flat_map(|&kind| draw("x", &damaged, &[kind]))
+        {
+            let both = svg(&figures) + &terminal(&figures, 80, false);
+            assert!(!["NaN", "inf ", "inf<", "\x1b"].iter().any(|word| both.contains(word)), "{both}");
+            drawn += 1;
+        }
+    }
+    assert!(drawn > 300, "{drawn}");
+}

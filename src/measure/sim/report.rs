@@ -1,0 +1,149 @@
+//! The result of a simulation, as its JSON and CSV have it.
+
+use std::fmt::Write;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Counts, Sweep};
+use crate::measure::limits::{SpherePacking, Thresholds, rounded_db};
+use crate::measure::stats;
+
+/// Everything that decides the counts, and so must be the same in all shards of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub code: String,
+    /// The CRC-32 of the codewords of some fixed data, which tells apart two codes of one name.
+    pub code_fingerprint: String,
+    pub info_bits: u64,
+    pub sent_bits: u64,
+    /// Absent on a hard-decision channel.
+    pub modulation: Option<String>,
+    pub modcod: Option<String>,
+    pub sent_bits_per_symbol: f64,
+    pub algorithm: String,
+    pub schedule: String,
+    pub precision: Option<String>,
+    pub max_iterations: u32,
+    pub llr_bits: Option<u32>,
+    pub window: Option<usize>,
+    #[serde(flatten)]
+    pub sweep: Sweep,
+}
+
+impl Settings {
+    /// Information bits per symbol: Es over Eb.
+    pub fn efficiency(&self) -> f64 {
+        self.sent_bits_per_symbol * self.info_bits as f64 / self.sent_bits as f64
+    }
+}
+
+/// What is known of a point before any frame is sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    /// These two are absent on a hard-decision channel.
+    pub ebn0_db: Option<f64>,
+    pub esn0_db: Option<f64>,
+    /// The closed form, for uncoded modulation.
+    pub theory_ber: Option<f64>,
+    /// What no code of this rate can beat on this channel. It is 0 where the capacity suffices.
+    pub least_ber: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    #[serde(flatten)]
+    pub conditions: Conditions,
+    /// As set on a hard-decision channel, and as measured on any other.
+    pub channel_ber: f64,
+    pub fer: f64,
+    pub fer_low: f64,
+    pub fer_high: f64,
+    pub ber: f64,
+    pub ber_low: f64,
+    pub ber_high: f64,
+    pub fer_before_bch: Option<f64>,
+    pub ber_before_bch: Option<f64>,
+    pub iterations_mean: f64,
+    /// How far Eb/N0 lies above Shannon's limit, the constellation's, and the sphere-packing bound at `fer`.
+    pub shannon_gap_db: Option<f64>,
+    pub constellation_gap_db: Option<f64>,
+    pub sphere_packing_gap_db: Option<f64>,
+    #[serde(flatten)]
+    pub counts: Counts,
+}
+
+/// What the counts may depend on besides the settings.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Machine {
+    pub engine: String,
+    pub isa: String,
+    pub version: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    #[serde(flatten)]
+    pub settings: Settings,
+    #[serde(flatten)]
+    pub machine: Machine,
+    /// The shards counted here, out of `shard_count`. A run that was not split is shard 1 of 1.
+    pub shards: Vec<u32>,
+    pub shard_count: u32,
+    pub interrupted: bool,
+    /// On a Gaussian channel, the least Eb/N0 for this efficiency.
+    pub limits: Option<Thresholds>,
+    /// On a hard-decision channel, the flip rate at which its capacity equals the code's rate.
+    pub limit_channel_ber: Option<f64>,
+    pub points: Vec<Point>,
+}
+
+const CSV_COLUMNS: &str = "ebn0_db,esn0_db,channel_ber,frames,frame_errors,bit_errors,fer,fer_low,fer_high,ber,\
+    ber_low,ber_high,iterations_mean,undetected_frame_errors,false_alarms,frame_errors_before_bch,\
+    bit_errors_before_bch,theory_ber,least_ber,shannon_gap_db,constellation_gap_db,sphere_packing_gap_db";
+
+impl Report {
+    /// The rates that `counts` give at value number `index` of the sweep.
+    pub(super) fn point(&self, index: usize, conditions: Conditions, counts: Counts) -> Point {
+        let (settings, frames) = (&self.settings, counts.frames as f64);
+        let info_bits = settings.info_bits as f64;
+        let share = |count: u64, per_frame: f64| count as f64 / (frames * per_frame).max(1.0);
+        let fer = share(counts.frame_errors, 1.0);
+        let (fer_low, fer_high) = stats::interval(counts.frame_errors as f64, frames);
+        let (ber_low, ber_high) =
+            stats::burst_interval(counts.bit_errors as f64, counts.bit_errors_squared as f64, frames, info_bits);
+        let iterations = counts.iteration_histogram.iter().enumerate().map(|(i, &frames)| i as f64 * frames as f64);
+        let gap = |limit_db: Option<f64>| Some(rounded_db(conditions.ebn0_db? - limit_db?));
+        let sphere = SpherePacking::new(settings.info_bits, settings.efficiency()).filter(|_| 0.0 < fer && fer < 0.5);
+        Point {
+            conditions,
+            channel_ber: match conditions.esn0_db {
+                Some(_) => share(counts.channel_bit_errors, settings.sent_bits as f64),
+                None => settings.sweep.values[index],
+            },
+            fer,
+            fer_low,
+            fer_high,
+            ber: share(counts.bit_errors, info_bits),
+            ber_low,
+            ber_high,
+            fer_before_bch: counts.frame_errors_before_bch.map(|errors| share(errors, 1.0)),
+            ber_before_bch: counts.bit_errors_before_bch.map(|errors| share(errors, info_bits)),
+            iterations_mean: iterations.sum::<f64>() / frames.max(1.0),
+            shannon_gap_db: gap(self.limits.map(|limits| limits.shannon_ebn0_db)),
+            constellation_gap_db: gap(self.limits.and_then(|limits| limits.constellation_ebn0_db)),
+            sphere_packing_gap_db: gap(sphere.map(|bound| bound.ebn0_db(fer))),
+            counts,
+        }
+    }
+
+    /// The points under their JSON keys. Every field is a number or empty, so none needs quoting.
+    pub fn to_csv(&self) -> String {
+        let mut text = format!("{CSV_COLUMNS}\n");
+        for point in &self.points {
+            let fields = serde_json::to_value(point).unwrap_or_default();
+            let field = |key| fields[key].as_number().map(ToString::to_string).unwrap_or_default();
+            let _ = writeln!(text, "{}", CSV_COLUMNS.split(',').map(field).collect::<Vec<_>>().join(","));
+        }
+        text
+    }
+}

@@ -1,0 +1,173 @@
+use rand::RngExt;
+
+use super::*;
+use crate::codec::classic;
+use crate::measure::stats::{from_db, normal_tail};
+
+fn sweep(axis: Axis, values: &[f64], frame_errors: Option<u64>, max_frames: Option<u64>) -> Sweep {
+    Sweep { axis, values: values.to_vec(), seed: 1, frame_errors, max_frames }
+}
+
+fn simulation(code: &str, modulation: &str, sweep: Sweep, shard: Option<Shard>) -> Result<Simulation> {
+    let modulation = Modulation::Plain(Constellation::named(modulation)?);
+    Simulation::new(classic::parse(code, None, None)?.unwrap(), &modulation, &DecoderOptions::default(), sweep, shard)
+}
+
+fn run(code: &str, modulation: &str, sweep: Sweep, shard: Option<Shard>, threads: usize) -> Report {
+    simulation(code, modulation, sweep, shard).unwrap().run(threads, &AtomicBool::new(false), &mut ()).unwrap()
+}
+
+fn shard_json(index: u32, seed: u64) -> Vec<u8> {
+    let sweep = Sweep { seed, ..sweep(Axis::Ebn0Db, &[3.0, 5.0], None, Some(1001)) };
+    serde_json::to_vec(&run("bch:63,45", "qpsk", sweep, Some(Shard { index, count: 3 }), 1)).unwrap()
+}
+
+fn merge(files: &[&[u8]]) -> Result<(Report, Vec<String>)> {
+    let mut merger = Merger::default();
+    files.iter().enumerate().try_for_each(|(index, json)| merger.add(&format!("file{index}"), json))?;
+    merger.finish()
+}
+
+/// Within four standard deviations.
+fn assert_count(found: u64, chance: f64, trials: u64, what: &str) {
+    let expected = chance * trials as f64;
+    assert!(
+        expected > 100.0 && (found as f64 - expected).abs() < 4.0 * expected.sqrt(),
+        "{what}: {found} for {expected}"
+    );
+}
+
+#[test]
+fn every_uncoded_modulation_follows_its_closed_form() {
+    for name in Constellation::NAMES {
+        for point in run("uncoded", name, sweep(Axis::Ebn0Db, &[-2.0, 6.0], None, Some(500)), None, 1).points {
+            assert_count(point.counts.bit_errors, point.conditions.theory_ber.unwrap(), 500 * 1024, name);
+            assert_eq!(point.channel_ber, point.ber);
+            assert!(point.ber > point.conditions.least_ber);
+        }
+    }
+}
+
+#[test]
+fn a_code_that_corrects_one_error_fails_as_the_binomial_says() {
+    // Eb/N0 pays for the parity bits, and gives QPSK the same error rate as BPSK.
+    let flips = normal_tail((2.0 * from_db(3.0) * 4.0 / 7.0).sqrt());
+    let fer = 1.0 - (1.0 - flips).powi(7) - 7.0 * flips * (1.0 - flips).powi(6);
+    for (axis, value, modulation) in
+        [(Axis::ChannelBer, flips, "bpsk"), (Axis::Ebn0Db, 3.0, "bpsk"), (Axis::Ebn0Db, 3.0, "qpsk")]
+    {
+        let report = run("hamming:7,4", modulation, sweep(axis, &[value], None, Some(50_000)), None, 1);
+        let counts = &report.points[0].counts;
+        assert_count(counts.channel_bit_errors, flips, 7 * 50_000, modulation);
+        assert_count(counts.frame_errors, fer, 50_000, modulation);
+        assert_eq!(counts.undetected_frame_errors, counts.frame_errors, "a perfect code takes any word for a codeword");
+    }
+}
+
+#[test]
+fn counts_depend_on_the_seed_but_not_on_threads_or_other_points() {
+    let points = |values: &[f64], seed, threads| {
+        run("bch:63,45", "8psk", Sweep { seed, ..sweep(Axis::Ebn0Db, values, None, None) }, None, threads).points
+    };
+    let alone = points(&[4.0, 8.0], 1, 1);
+    assert!(alone.iter().all(|point| point.counts.frame_errors == 100));
+    assert_eq!(points(&[4.0, 8.0], 1, 5), alone);
+    assert_eq!(points(&[8.0], 1, 2), alone[1..]);
+    assert_ne!(points(&[4.0], 2, 1), alone[..1]);
+}
+
+#[test]
+fn a_point_without_errors_gives_an_upper_bound() {
+    let report = run("hamming:7,4", "bpsk", sweep(Axis::ChannelBer, &[0.0], Some(5), Some(1000)), None, 2);
+    let point = &report.points[0];
+    assert_eq!((point.counts.frames, point.fer, point.fer_low), (1000, 0.0, 0.0));
+    assert!((point.fer_high - (1.0 - 0.025f64.powf(0.001))).abs() < 1e-8 && point.ber_high == point.fer_high);
+    assert!(report.to_csv().lines().nth(1).unwrap().starts_with(",,0.0,1000,0,0,0.0,0.0,0.0036"));
+}
+
+#[test]
+fn an_interrupt_keeps_what_was_counted() {
+    struct StopInSecondPoint<'a>(&'a AtomicBool);
+    impl Observer for StopInSecondPoint<'_> {
+        fn progress(&mut self, value: f64, _: &Counts) {
+            self.0.fetch_or(value == 0.0, Ordering::Relaxed);
+        }
+    }
+    let endless =
+        simulation("hamming:7,4", "bpsk", sweep(Axis::ChannelBer, &[0.2, 0.0, 0.1], None, None), None).unwrap();
+    for threads in [1, 3] {
+        let interrupt = AtomicBool::new(false);
+        let report = endless.run(threads, &interrupt, &mut StopInSecondPoint(&interrupt)).unwrap();
+        let errors: Vec<_> = report.points.iter().map(|point| point.counts.frame_errors).collect();
+        assert_eq!((report.interrupted, errors), (true, vec![100, 0]));
+    }
+}
+
+#[test]
+fn shards_add_up_to_one_run_in_any_order_or_grouping() {
+    let whole = run("bch:63,45", "qpsk", sweep(Axis::Ebn0Db, &[3.0, 5.0], None, Some(1001)), None, 2);
+    let (part, warnings) = merge(&[&shard_json(3, 1), &shard_json(1, 1)]).unwrap();
+    assert_eq!(warnings, ["of 3 shards, these are missing: 2"]);
+    let (merged, warnings) = merge(&[&shard_json(2, 1), &serde_json::to_vec(&part).unwrap()]).unwrap();
+    assert_eq!((merged.points, merged.shards, warnings), (whole.points, vec![1, 2, 3], vec![]));
+}
+
+#[test]
+fn merging_refuses_repeats_and_other_settings_and_warns_of_other_machines() {
+    let first = shard_json(1, 1);
+    let refusal = |second: &[u8]| merge(&[&first, second]).unwrap_err().to_string();
+    assert_eq!(refusal(&first), "file1: shard 1/3 was already counted from file0");
+    assert!(refusal(&shard_json(2, 7)).ends_with("`seed` is 7, not 1"));
+    let mut other: Report = serde_json::from_slice(&shard_json(2, 1)).unwrap();
+    other.machine.isa = "another".into();
+    assert!(merge(&[&first, &serde_json::to_vec(&other).unwrap()]).unwrap().1[0].contains("need not equal"));
+    other.points[0].counts.frame_errors = 5000;
+    assert!(refusal(&serde_json::to_vec(&other).unwrap()).contains("contradict"));
+}
+
+#[test]
+fn impossible_sweeps_are_usage_errors() {
+    let shard = Some(Shard { index: 1, count: 2 });
+    for (sweep, shard) in [
+        (sweep(Axis::ChannelBer, &[0.6], None, None), None),
+        (sweep(Axis::Esn0Db, &[99.0], None, None), None),
+        (sweep(Axis::Esn0Db, &[1.0], Some(0), None), None),
+        (sweep(Axis::Esn0Db, &[1.0], None, None), shard),
+        (sweep(Axis::Esn0Db, &[1.0], Some(5), Some(9)), shard),
+    ] {
+        assert!(matches!(simulation("uncoded", "bpsk", sweep, shard), Err(crate::Error::Usage(_))));
+    }
+}
+
+/// `json` with one of its numbers replaced by something awkward, and sometimes a byte changed or the end cut off.
+pub fn mutated(json: &[u8], rng: &mut Xoshiro256PlusPlus) -> Vec<u8> {
+    const AWKWARD: [&str; 9] =
+        ["0", "1", "-1", "1e308", "1e-320", "18446744073709551615", "null", "[]", "\"<\\u001b\""];
+    let starts: Vec<_> =
+        (1..json.len()).filter(|&i| json[i].is_ascii_digit() && b":,[".contains(&json[i - 1])).collect();
+    let start = starts[rng.random_range(0..starts.len())];
+    let len = json[start..].iter().position(|byte| b",]}".contains(byte)).unwrap();
+    let mut json =
+        [&json[..start], AWKWARD[rng.random_range(0..AWKWARD.len())].as_bytes(), &json[start + len..]].concat();
+    let place = rng.random_range(0..json.len());
+    match rng.random_range(0..10) {
+        0 => json[place] = rng.random(),
+        1 => json.truncate(place),
+        _ => {}
+    }
+    json
+}
+
+#[test]
+fn damaged_shards_are_refused_or_give_rates_in_range() {
+    let (first, second, mut rng) = (shard_json(1, 1), shard_json(2, 1), Xoshiro256PlusPlus::seed_from_u64(1));
+    let mut accepted = 0;
+    for _ in 0..500 {
+        let damaged = mutated(&second, &mut rng);
+        for (report, _) in [merge(&[&damaged]), merge(&[&first, &damaged])].into_iter().flatten() {
+            assert!(report.points.iter().all(|point| [0.0, point.fer_low, point.fer, point.fer_high, 1.0].is_sorted()));
+            accepted += 1;
+        }
+    }
+    assert!((50..900).contains(&accepted), "{accepted}");
+}
