@@ -17,6 +17,7 @@ const SPELLINGS: &[&str] = &[
     "1,5;-2;0,25;30\n",
     "1,5 -2,0 2,5E-01 30\n",
     "\"1,5\",\"-2\",\"0,25\",\"30\"\n",
+    "\"1,5\",-2,\"0,25\",30\n",
     "[[1.5, -2.],\n [0.25, 3.0D+01]]\n",
     "llr = [1.5 -2; 0.25 30];\n",
     "array([ 1.5 , -2.  ,\n 0.25, 30.  ], dtype=float32)\n",
@@ -47,6 +48,7 @@ fn commas_are_decimal_only_where_nothing_else_fits() {
     assert_eq!(read("1,5\n-2,25\n".repeat(300)), Ok(printed(&[1.5, -2.25].repeat(300))));
     assert_eq!(read("1,5\n2,05\n"), Ok(printed(&[1.5, 2.05])));
     assert_eq!(read("1,5\n2,-5\n"), Ok(printed(&[1.0, 5.0, 2.0, -5.0])));
+    assert_eq!(read("1,2,\"3,5\"\n"), Ok(printed(&[1.0, 2.0, 3.5])));
     assert_eq!(read("0,1,".repeat(999)), Ok(printed(&[0.0, 1.0].repeat(999))));
     assert!(read("llr\n0,1\n1,1\n").unwrap_err().starts_with("line 2: \"0,1\" may be one number or two"));
 }
@@ -54,7 +56,7 @@ fn commas_are_decimal_only_where_nothing_else_fits() {
 #[test]
 fn special_values_keep_their_meaning() {
     let expected = [f32::NAN, f32::NEG_INFINITY, f32::MAX, f32::NAN, -f32::MIN_POSITIVE, 1.0];
-    assert_eq!(read("NaN,-Inf,1e300,,-1e-300,True"), Ok(printed(&expected)));
+    assert_eq!(read("NA,-Inf,1e300,,-1e-300,True"), Ok(printed(&expected)));
     assert_eq!(read("01".repeat(1000) + "\n10\n"), Ok(printed(&[[0.0, 1.0].repeat(1000), vec![1.0, 0.0]].concat())));
 }
 
@@ -63,7 +65,9 @@ fn a_bad_value_is_named_with_its_line() {
     for (file, message) in [
         ("1\r\n2\r\nabc\r\n4", "line 3: \"abc\" is not a number"),
         ("1 2\n3 4x\n", "line 2: \"4x\" is not a number"),
-        ("1 2 3\nN/A 5 6\n", "line 2: \"N/A\" is not a number"),
+        ("1 2 3\nnone 5 6\n", "line 2: \"none\" is not a number"),
+        ("1.5,(2.5)", "line 1: \"2.5\" is alone in parentheses"),
+        (&(0..20).map(|row| format!("{row},-0.5\n")).collect::<String>(), "line 12: \"11\" is a row number"),
         ("1\n#DIV/0!\n", "line 2: \"#DIV/0!\" is not a number"),
         ("1 x 1 2 3 4 5 6 7 8 9", "line 1: \"x\" is not a number"),
         ("1,5;2,5\n1.234,5;2\n", "line 2: \"1.234,5\" is not a number"),

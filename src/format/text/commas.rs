@@ -24,6 +24,9 @@ pub fn judge(mut text: &[u8], whole: bool) -> Option<Comma> {
         if word::split(line, |byte| byte == b',').any(|word| word::number(word).is_none()) {
             continue;
         }
+        if line.contains(&b'"') {
+            return Some(Comma::Separator);
+        }
         let words: Vec<_> = word::split(line, |_| false).filter(|word| word.iter().any(|&byte| byte != b',')).collect();
         for word in &words {
             let parts: Vec<_> = word.strip_suffix(b",").unwrap_or(word).split(|&byte| byte == b',').collect();
@@ -33,7 +36,7 @@ pub fn judge(mut text: &[u8], whole: bool) -> Option<Comma> {
                 [integer, fraction @ [b'0'..=b'9', ..]] if word::is_integer(integer) => {
                     // No integer is written as -0 or 05, and a list has only one kind of separator.
                     decimal |= integer == b"-0" || fraction.len() > 1 && fraction[0] == b'0';
-                    decimal |= words.len() > 1 || line.contains(&b'"') || line.contains(&b';');
+                    decimal |= words.len() > 1 || line.contains(&b';');
                     pairs += 1;
                     negative += usize::from(!integer[0].is_ascii_digit());
                 }

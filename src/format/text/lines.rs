@@ -10,6 +10,9 @@ use crate::format::converted::invalid;
 /// A line with more numbers in a row than this is no title.
 pub const MAX_TITLE_RUN: usize = 8;
 
+/// When this many lines in a row start with the next whole number, those are row numbers.
+const NUMBERED_LINES: usize = 12;
+
 const MAX_QUOTED_BYTES: usize = 40;
 
 #[derive(Default)]
@@ -20,10 +23,14 @@ pub struct Lines {
     previous_values: u64,
     /// The latest word of a title: a column heading may come again.
     heading: Vec<u8>,
+    /// The first value of the latest line of several, and for how many lines that has gone up by one.
+    row_number: f32,
+    numbered_lines: usize,
 }
 
 #[derive(Default)]
 struct Line {
+    first_value: Option<f32>,
     /// The values given out. From the first on, the line is known to be data.
     values: u64,
     /// Until then: the numbers since the latest other word, that word, and how many there were of each kind.
@@ -45,6 +52,10 @@ impl Lines {
 
     pub fn is_data(&self) -> bool {
         self.line.values > 0
+    }
+
+    pub fn is_wordless(&self) -> bool {
+        self.line.words == 0
     }
 
     pub fn may_be_data(&self) -> bool {
@@ -74,6 +85,7 @@ impl Lines {
             (0..empty_cells).try_for_each(|_| self.number(f32::NAN, values))?;
         }
         let line = &mut self.line;
+        line.first_value.get_or_insert(value);
         if line.values > 0 || self.previous_values > 0 && line.words == 0 {
             line.values += 1;
             values.push(value);
@@ -122,10 +134,23 @@ impl Lines {
         }
         if self.is_data() {
             self.previous_values = self.line.values;
+            self.refuse_row_numbers()?;
         }
         self.line = Line::default();
         self.lines_ended += 1;
         Ok(())
+    }
+
+    fn refuse_row_numbers(&mut self) -> io::Result<()> {
+        let Some(first) = self.line.first_value.filter(|_| self.line.values > 1 && self.is_wordless()) else {
+            return Ok(());
+        };
+        self.numbered_lines = if first - self.row_number == 1.0 { self.numbered_lines + 1 } else { 1 };
+        self.row_number = first;
+        if self.numbered_lines < NUMBERED_LINES {
+            return Ok(());
+        }
+        Err(self.fault(first.to_string().as_bytes(), "is a row number; remove the first column (pandas: index=False)"))
     }
 
     fn release(&mut self, values: &mut Vec<f32>) {

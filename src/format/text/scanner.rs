@@ -15,7 +15,7 @@ pub struct Scanner {
     lines: Lines,
     comma: Option<Comma>,
     in_comment: bool,
-    after_carriage_return: bool,
+    previous_byte: u8,
     /// Whether the text has rows of bits with nothing between them.
     bit_strings: bool,
 }
@@ -27,7 +27,7 @@ impl Scanner {
         while let Some(&byte) = rest.first() {
             let mut len = 1;
             if word::ends_line(byte) {
-                if !(self.after_carriage_return && byte == b'\n') {
+                if !(self.previous_byte == b'\r' && byte == b'\n') {
                     self.lines.end_line(values)?;
                 }
                 self.in_comment = false;
@@ -38,10 +38,19 @@ impl Scanner {
                 self.lines.delimiter(byte);
             } else {
                 let Some(word) = self.next_word(rest, at_end)? else { break };
-                self.word(word, values)?;
                 len = word.len();
+                if self.previous_byte == b'('
+                    && rest.get(len) == Some(&b')')
+                    && self.lines.is_wordless()
+                    && byte.is_ascii_digit()
+                {
+                    return Err(self
+                        .lines
+                        .fault(word, "is alone in parentheses; if it is negative, write a minus sign"));
+                }
+                self.word(word, values)?;
             }
-            self.after_carriage_return = byte == b'\r';
+            self.previous_byte = byte;
             rest = &rest[len..];
         }
         if at_end {
@@ -62,7 +71,17 @@ impl Scanner {
             (end < text.len() || at_end).then(|| &text[..end])
         };
         let Some(word) = end_from(0) else { return Ok(None) };
-        if text.get(word.len()) != Some(&b',') || self.comma == Some(Comma::Separator) || !self.lines.may_be_data() {
+        if text.get(word.len()) != Some(&b',') || !self.lines.may_be_data() {
+            return Ok(Some(word));
+        }
+        if self.previous_byte == b'"' {
+            // A quoted cell such as "1,5" is one number, whatever the commas around it are.
+            match end_from(word.len() + 1) {
+                Some(cell) if text.get(cell.len()) != Some(&b'"') => {}
+                cell => return Ok(cell),
+            }
+        }
+        if self.comma == Some(Comma::Separator) {
             return Ok(Some(word));
         }
         match text.get(word.len() + 1) {

@@ -12,7 +12,10 @@ pub fn ends_line(byte: u8) -> bool {
 /// Whether the byte ends a word in any text. A comma depends on the text.
 pub fn is_delimiter(byte: u8) -> bool {
     // 0x1a is the end-of-file mark of DOS.
-    matches!(byte, b' ' | b'\t'..=b'\r' | 0x1a | b';' | b'|' | b'"' | b'\'' | b'[' | b']' | b'(' | b')' | b'{' | b'}')
+    matches!(
+        byte,
+        b' ' | b'\t'..=b'\r' | 0x1a | b';' | b'|' | b'`' | b'"' | b'\'' | b'[' | b']' | b'(' | b')' | b'{' | b'}'
+    )
 }
 
 pub fn is_binary(byte: u8) -> bool {
@@ -52,6 +55,7 @@ pub fn number(word: &[u8]) -> Option<f32> {
         // The typographic minus, Fortran's exponent, and the no-break spaces and byte-order marks of pasted text.
         let text = text.trim_matches(['\u{a0}', '\u{202f}', '\u{feff}']).to_ascii_lowercase();
         match text.as_str() {
+            "na" | "n/a" | "#n/a" | "null" => Some(f64::NAN),
             "true" => Some(1.0),
             "false" => Some(0.0),
             _ => text.replace(',', ".").replace('\u{2212}', "-").replace('d', "e").parse().ok(),
