@@ -164,14 +164,15 @@ impl BitMatrix {
             right.copy_from_slice(companion.row(row));
         }
         drop(self);
-        let (mut pivots, mut table) = (Vec::new(), Vec::new());
-        // The method of four Russians: one addition from a table clears eight columns of a row.
-        for first in (0..columns).step_by(8) {
+        let (mut pivots, mut tables) = (Vec::new(), Default::default());
+        // The method of four Russians: an addition from a table clears eight columns of a row. A large matrix is
+        // bound by memory, so each pass over it takes four tables.
+        for first in (0..columns).step_by(32) {
             let done = pivots.len();
             joined.find_pivots(first, &mut pivots);
             if pivots.len() > done {
                 let above = if form == Form::Reduced { 0..done } else { 0..0 };
-                joined.clear_columns(&pivots[done..], done, above.chain(pivots.len()..joined.rows), &mut table);
+                joined.clear_columns(&pivots[done..], done, above.chain(pivots.len()..joined.rows), &mut tables);
             }
         }
         let mut result = companion;
@@ -179,10 +180,10 @@ impl BitMatrix {
         (pivots, result)
     }
 
-    /// Finds the pivots of the eight columns from `first`. Their rows move up, and are reduced by each other.
+    /// Finds the pivots of the 32 columns from `first`. Their rows move up, and are reduced by each other.
     fn find_pivots(&mut self, first: usize, pivots: &mut Vec<usize>) {
         let (done, word) = (pivots.len(), first / 64);
-        for column in first..first + 8 {
+        for column in first..first + 32 {
             let (next, found) = (pivots.len(), || (done..).zip(&pivots[done..]));
             // Whether a row will have a one here once the pivots before are cleared from it.
             let relevant = found().filter(|(row, _)| self.get(*row, column));
@@ -210,21 +211,31 @@ impl BitMatrix {
     }
 
     /// Clears from `rows` the columns `pivots`, which lie in one word and whose own rows start at `top`.
-    fn clear_columns(&mut self, pivots: &[usize], top: usize, rows: impl Iterator<Item = usize>, sums: &mut Vec<u64>) {
+    fn clear_columns(
+        &mut self,
+        pivots: &[usize],
+        top: usize,
+        rows: impl Iterator<Item = usize>,
+        tables: &mut [Vec<u64>; 4],
+    ) {
         let word = pivots[0] / 64;
         let width = self.stride() - word;
-        sums.clear();
-        sums.resize(width, 0);
-        for row in top..top + pivots.len() {
-            let half = sums.len();
-            sums.extend_from_within(..);
-            sums[half..].chunks_mut(width).for_each(|sum| xor(sum, &self.row(row)[word..]));
+        let part = |table: usize| (8 * table).min(pivots.len())..(8 * table + 8).min(pivots.len());
+        for (table, sums) in tables.iter_mut().enumerate() {
+            sums.clear();
+            sums.resize(width, 0);
+            for pivot in part(table) {
+                let half = sums.len();
+                sums.extend_from_within(..);
+                sums[half..].chunks_mut(width).for_each(|sum| xor(sum, &self.row(top + pivot)[word..]));
+            }
         }
         for row in rows {
             let row = &mut self.row_mut(row)[word..];
-            let index = pivots.iter().rfold(0, |index, &pivot| 2 * index + usize::from(row[0] & mask(pivot) != 0));
-            if index != 0 {
-                xor(row, &sums[index * width..]);
+            let present = pivots.iter().rfold(0, |bits, &pivot| bits << 1 | usize::from(row[0] & mask(pivot) != 0));
+            if present != 0 {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|i| &tables[i][(present >> (8 * i) & 0xff) * width..][..width]);
+                (0..width).for_each(|i| row[i] ^= a[i] ^ b[i] ^ c[i] ^ d[i]);
             }
         }
     }

@@ -69,7 +69,7 @@ impl Circuit {
     }
 
     pub fn run(&self, info: &[u8], output: &mut [u8], scratch: &mut Scratch) {
-        let Scratch { wires, packed, terms } = scratch;
+        let Scratch { wires, packed, terms, .. } = scratch;
         wires.resize(self.wires, 0);
         let mut next = FIRST_INPUT + unpack(info, &mut wires[FIRST_INPUT..]);
         for stage in &self.stages {

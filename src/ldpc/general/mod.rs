@@ -2,25 +2,27 @@
 //!
 //! The [`Layout`] fixes the information positions, and with them the codeword: the methods differ only in speed.
 
+mod blocks;
 mod circuit;
 mod lu;
 mod product;
 mod triangular;
 
+use blocks::Blocks;
 use circuit::Circuit;
 use product::Product;
 use triangular::Triangular;
 
 use crate::bits::packed;
 use crate::code::SparseMatrix;
-use crate::code::analysis::Layout;
+use crate::code::analysis::{Layout, find_circulants};
 use crate::{Error, Result};
 
 /// The largest dense generator: 256 MB, which holds that of any DVB code.
 const MAX_DENSE_BITS: u64 = 1 << 31;
 
-/// `auto` takes the dense generator up to this size.
-const AUTO_DENSE_BITS: u64 = 1 << 23;
+/// `auto` takes the dense generator up to this size. In `bench` it is ahead at 2^21 bits and behind at 2^22.5.
+const AUTO_DENSE_BITS: u64 = 1 << 22;
 
 /// What `--encoder` chooses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +63,7 @@ impl std::str::FromStr for Method {
 enum Kernel {
     Dense(Product),
     Sparse(Circuit),
+    Blocks(Blocks),
 }
 
 /// An encoder that is prepared once and shared. Each thread brings its own [`Scratch`].
@@ -79,6 +82,7 @@ pub struct Scratch {
     wires: Vec<u8>,
     packed: Vec<u8>,
     terms: Vec<u32>,
+    words: Vec<u64>,
 }
 
 impl GeneralEncoder {
@@ -102,7 +106,11 @@ impl GeneralEncoder {
             }
             Method::Dense => Kernel::Dense(Triangular::new(matrix, layout)?.generator(made)),
             Method::Lu => Kernel::Sparse(lu::circuit(matrix, layout, made)?),
-            Method::Ru | Method::Auto => Kernel::Sparse(Triangular::new(matrix, layout)?.circuit(made)),
+            Method::Ru | Method::Auto => {
+                let bitwise = Triangular::new(matrix, layout)?;
+                let blocks = find_circulants(matrix).and_then(|form| Blocks::new(&form, layout, &bitwise));
+                blocks.map_or_else(|| Kernel::Sparse(bitwise.circuit(made)), Kernel::Blocks)
+            }
         };
         Ok(Self { method, n, k, copied_bytes, kernel })
     }
@@ -123,6 +131,7 @@ impl GeneralEncoder {
         match &self.kernel {
             Kernel::Dense(generator) => generator.apply(info, made, &mut scratch.terms),
             Kernel::Sparse(circuit) => circuit.run(info, made, scratch),
+            Kernel::Blocks(blocks) => blocks.run(info, self.copied_bytes, made, &mut scratch.words),
         }
         packed::clear_from(word, self.n);
     }
@@ -169,6 +178,20 @@ mod tests {
         let matrix = recipe.make().unwrap().matrix;
         let layout = assert_encodes(&matrix, &Method::ALL);
         assert!(layout.k() >= 2007 && layout.triangle(&matrix).unwrap().gap.len() > 512);
+    }
+
+    #[test]
+    fn circulants_of_any_size_encode_a_word_at_a_time() {
+        for z in [8, 11, 27, 32, 63, 64, 65, 128, 211] {
+            for family in [Family::Ira, Family::Qc] {
+                let recipe = Recipe { circulant: Some(z), ..Recipe::new(family, 13 * z, 7 * z) };
+                let matrix = recipe.make().unwrap().matrix;
+                let layout = assert_encodes(&matrix, &[Method::Ru]);
+                let kernel = GeneralEncoder::new(&matrix, &layout, Method::Ru).unwrap().kernel;
+                assert!(family == Family::Qc || matches!(kernel, Kernel::Blocks(_)));
+            }
+        }
+        assert_encodes(&Recipe::new(Family::ModifiedArray, 7 * 67, 3 * 67).make().unwrap().matrix, &[Method::Ru]);
     }
 
     #[test]

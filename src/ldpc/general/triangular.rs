@@ -70,23 +70,30 @@ impl<'a> Triangular<'a> {
         circuit.with_outputs(&bits[made])
     }
 
-    /// The columns `made` of the generator matrix. Each starts as a codeword bit, and checks are added to it until
-    /// only information bits are left.
+    pub fn edges(&self) -> usize {
+        self.matrix.edges()
+    }
+
+    /// The columns `made` of the generator matrix.
     pub fn generator(&self, made: Range<usize>) -> Product {
         Product::new(self.layout.k(), made.len(), |stripe| {
-            let mut sums = vec![Stripe::default(); self.layout.n()];
-            for (lane, position) in made.clone().skip(stripe * STRIPE_BITS).take(STRIPE_BITS).enumerate() {
-                sums[position] = Stripe::unit(lane);
-            }
-            self.triangle.substitute(self.matrix, |_| Stripe::default(), &mut sums);
-            let mut gap_checks = vec![Stripe::default(); self.triangle.gap.len()];
-            for (index, &column) in self.gap_bits.iter().enumerate() {
-                self.inverse.ones(index).for_each(|check| gap_checks[check] ^= sums[column as usize]);
-            }
-            self.triangle.substitute(self.matrix, |check| gap_checks[check], &mut sums);
-            let mut rows = Vec::with_capacity(self.layout.k().next_multiple_of(8));
-            rows.extend(self.layout.info_positions().map(|position| sums[position]));
-            rows
+            self.generator_stripe(made.clone().skip(stripe * STRIPE_BITS).take(STRIPE_BITS))
         })
+    }
+
+    /// The rows of the generator matrix at `positions`, a lane for each. A lane starts as a codeword bit, and checks
+    /// are added to it until only information bits are left.
+    pub fn generator_stripe(&self, positions: impl Iterator<Item = usize>) -> Vec<Stripe> {
+        let mut sums = vec![Stripe::default(); self.layout.n()];
+        positions.enumerate().for_each(|(lane, position)| sums[position] = Stripe::unit(lane));
+        self.triangle.substitute(self.matrix, |_| Stripe::default(), &mut sums);
+        let mut gap_checks = vec![Stripe::default(); self.triangle.gap.len()];
+        for (index, &column) in self.gap_bits.iter().enumerate() {
+            self.inverse.ones(index).for_each(|check| gap_checks[check] ^= sums[column as usize]);
+        }
+        self.triangle.substitute(self.matrix, |check| gap_checks[check], &mut sums);
+        let mut rows = Vec::with_capacity(self.layout.k().next_multiple_of(8));
+        rows.extend(self.layout.info_positions().map(|position| sums[position]));
+        rows
     }
 }
