@@ -122,7 +122,7 @@ mod tests {
         for matrix in awkward_matrices(400) {
             let shared = |a: usize, b: usize| matrix.row(a).iter().filter(|bit| matrix.row(b).contains(bit)).count();
             let pairs = (0..matrix.checks()).flat_map(|a| (0..a).map(move |b| shared(a, b) as u64));
-            assert_eq!(four_cycles(&matrix), pairs.map(|bits| bits * bits.saturating_sub(1) / 2).sum());
+            assert_eq!(four_cycles(&matrix), pairs.map(|bits| bits * bits.saturating_sub(1) / 2).sum::<u64>());
             assert_eq!(girth(&matrix), plain_girth(&matrix), "{matrix:?}");
         }
     }
