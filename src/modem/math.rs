@@ -6,6 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, i32x8};
 
 use super::Symbol;
+use super::complex::Complex;
 
 /// The natural logarithm of a positive normal number, to within about an ulp.
 #[inline(always)]
@@ -41,4 +42,26 @@ pub fn split<S: Simd>(simd: S, symbols: &[Symbol; 8]) -> (f32x8<S>, f32x8<S>) {
 #[inline(always)]
 pub fn sum<S: Simd>(x: f32x8<S>) -> f32 {
     ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+}
+
+/// Eight complex numbers: their real parts, and their imaginary parts.
+pub type Complexes<S> = (f32x8<S>, f32x8<S>);
+
+#[inline(always)]
+pub fn product<S: Simd>(a: Complexes<S>, b: Complexes<S>) -> Complexes<S> {
+    (a.0 * b.0 - a.1 * b.1, a.0 * b.1 + a.1 * b.0)
+}
+
+/// The first eight terms of the geometric series from `first` with `ratio`, and the factor to the next eight.
+#[inline(always)]
+pub fn series<S: Simd>(simd: S, first: Complex, ratio: Complex) -> (Complexes<S>, Complexes<S>) {
+    let (mut terms, mut factor) = ([first; 8], ratio);
+    for known in [1, 2, 4] {
+        for index in 0..known {
+            terms[known + index] = terms[index] * factor;
+        }
+        factor = factor * factor;
+    }
+    let lanes = (f32x8::from_fn(simd, |lane| terms[lane].re), f32x8::from_fn(simd, |lane| terms[lane].im));
+    (lanes, (f32x8::splat(simd, factor.re), f32x8::splat(simd, factor.im)))
 }

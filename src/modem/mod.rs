@@ -1,5 +1,6 @@
 //! Constellations, interleavers, demappers, PLFRAMEs and channels.
 
+mod complex;
 pub mod constellation;
 pub mod interleaver;
 pub mod level;
@@ -8,6 +9,8 @@ pub mod mapper;
 mod math;
 pub mod modcod;
 pub mod noise;
+pub mod plframe;
+pub mod rotation;
 
 pub use constellation::{Constellation, Symbol};
 pub use interleaver::Interleaver;
@@ -15,3 +18,4 @@ pub use level::Level;
 pub use mapper::Modem;
 pub use modcod::Modcod;
 pub use noise::Noise;
+pub use rotation::Rotation;

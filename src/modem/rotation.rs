@@ -1,0 +1,101 @@
+//! Turning symbols: by a carrier's phase, and by the quarter turns of a scrambler.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, u32x8};
+use fearless_simd_macros::simd;
+
+use super::complex::Complex;
+use super::{Symbol, math};
+use crate::bits::Backend;
+use crate::bits::backend::with_simd;
+use crate::bits::vector::store;
+
+/// The carrier is computed afresh after this many symbols, before rounding errors reach 1e-4.
+const RUN: usize = 1440;
+
+/// Multiplies symbol n by `gain` * exp(2πj (`phase` + `frequency` * n)), after conjugating it if `mirror`.
+#[derive(Clone, Copy, Debug)]
+pub struct Rotation {
+    pub mirror: bool,
+    pub gain: f32,
+    /// In whole turns.
+    pub phase: f64,
+    /// In turns per symbol.
+    pub frequency: f64,
+}
+
+impl Rotation {
+    pub const NONE: Self = Self { mirror: false, gain: 1.0, phase: 0.0, frequency: 0.0 };
+
+    /// The same rotation, for the symbols from `offset` on.
+    pub fn from(self, offset: u64) -> Self {
+        Self { phase: (self.phase + self.frequency * offset as f64).fract(), ..self }
+    }
+
+    pub fn apply(self, backend: Backend, symbols: &mut [Symbol]) {
+        for (index, run) in symbols.chunks_mut(RUN).enumerate() {
+            self.from((index * RUN) as u64).apply_with(backend, &[0; RUN], run);
+        }
+    }
+
+    /// Also multiplies each symbol by j to the power of its entry in `quarter_turns`.
+    pub fn apply_with(self, backend: Backend, quarter_turns: &[u8], symbols: &mut [Symbol]) {
+        let ratio = Complex::turn(self.frequency);
+        for (index, (run, counts)) in symbols.chunks_mut(RUN).zip(quarter_turns.chunks(RUN)).enumerate() {
+            let first = Complex::turn(self.from((index * RUN) as u64).phase) * self.gain;
+            let (blocks, rest) = run.as_chunks_mut();
+            let mut carrier = with_simd!(backend, simd => turn(simd, first, ratio, self.mirror, counts, blocks));
+            for (symbol, &count) in rest.iter_mut().zip(&counts[8 * blocks.len()..]) {
+                let value = Complex { re: symbol[0], im: if self.mirror { -symbol[1] } else { symbol[1] } };
+                let Complex { re, im } = value.quarter_turns(count) * carrier;
+                (*symbol, carrier) = ([re, im], carrier * ratio);
+            }
+        }
+    }
+}
+
+/// Returns the carrier of the symbol after the last.
+#[simd]
+fn turn<S: Simd>(
+    simd: S,
+    first: Complex,
+    ratio: Complex,
+    mirror: bool,
+    counts: &[u8],
+    blocks: &mut [[Symbol; 8]],
+) -> Complex {
+    let (mut carrier, step) = math::series(simd, first, ratio);
+    let sign = if mirror { -1.0 } else { 1.0 };
+    for (block, counts) in blocks.iter_mut().zip(counts.as_chunks::<8>().0) {
+        let (i, q) = math::split(simd, block);
+        let (q, counts) = (q * sign, u32x8::from_fn(simd, |lane| counts[lane].into()));
+        let (even, negate) = ((counts & 1).simd_eq(0), counts >> 1 << 31);
+        let turned_i: f32x8<S> = (even.select(i, -q).bitcast::<u32x8<S>>() ^ negate).bitcast();
+        let turned_q: f32x8<S> = (even.select(q, i).bitcast::<u32x8<S>>() ^ negate).bitcast();
+        let (i, q) = math::product((turned_i, turned_q), carrier);
+        let (low, high) = i.interleave(q);
+        store(low, block.as_flattened_mut());
+        store(high, &mut block.as_flattened_mut()[8..]);
+        carrier = math::product(carrier, step);
+    }
+    Complex { re: carrier.0[0], im: carrier.1[0] }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_backend_turns_as_the_definition_says() {
+        let counts: Vec<u8> = (0..3003u32).map(|n| (n * n / 7 % 4) as u8).collect();
+        for (backend, mirror) in Backend::available().flat_map(|backend| [(backend, false), (backend, true)]) {
+            let mut symbols = vec![[0.6, 0.8]; counts.len()];
+            Rotation { mirror, gain: 2.0, phase: -0.3, frequency: 0.0123 }.apply_with(backend, &counts, &mut symbols);
+            for (n, symbol) in symbols.iter().enumerate() {
+                let turns = -0.3 + 0.0123 * n as f64 + f64::from(counts[n]) / 4.0;
+                let (sin, cos) = (std::f64::consts::TAU * turns + if mirror { -0.8f64 } else { 0.8 }.asin()).sin_cos();
+                assert!((symbol[0] - 2.0 * cos as f32).hypot(symbol[1] - 2.0 * sin as f32) < 3e-4, "{backend:?} {n}");
+            }
+        }
+    }
+}
