@@ -2,7 +2,9 @@
 //!
 //! No operation mixes lanes or is fused, so a frame's result is the same in any lane and on any back end.
 
+use std::iter::Zip;
 use std::ops::{Deref, DerefMut, Range};
+use std::slice::ChunksExact;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -178,7 +180,7 @@ struct Kernel<'a, S: Simd, const EXACT: bool, const N: usize> {
     input: [&'a [f32]; 2],
 }
 
-impl<S: Simd, const EXACT: bool, const N: usize> Kernel<'_, S, EXACT, N> {
+impl<'a, S: Simd, const EXACT: bool, const N: usize> Kernel<'a, S, EXACT, N> {
     #[inline(always)]
     fn states(self) -> usize {
         if N == 8 { 8 } else { 1 << self.memory }
@@ -195,11 +197,18 @@ impl<S: Simd, const EXACT: bool, const N: usize> Kernel<'_, S, EXACT, N> {
         (branch & (self.states() - 1)) % N
     }
 
-    /// What a branch with each label costs at `step`: the LLRs of its bits that are 1.
+    /// Each of `steps`, with its systematic and parity rows.
     #[inline(always)]
-    fn costs(self, step: usize) -> [S::f32s; 4] {
-        let systematic: S::f32s = load(self.simd, &self.input[0][step * S::f32s::LEN..]);
-        let parity: S::f32s = load(self.simd, &self.input[1][step * S::f32s::LEN..]);
+    fn rows(self, steps: Range<usize>) -> Zip<Range<usize>, Zip<ChunksExact<'a, f32>, ChunksExact<'a, f32>>> {
+        let lanes = S::f32s::LEN;
+        let span = steps.start * lanes..steps.end * lanes;
+        steps.zip(self.input[0][span.clone()].chunks_exact(lanes).zip(self.input[1][span].chunks_exact(lanes)))
+    }
+
+    /// What a branch with each label costs: the LLRs of its bits that are 1.
+    #[inline(always)]
+    fn costs(self, (systematic, parity): (&[f32], &[f32])) -> [S::f32s; 4] {
+        let (systematic, parity): (S::f32s, S::f32s) = (load(self.simd, systematic), load(self.simd, parity));
         [S::f32s::splat(self.simd, 0.0), parity, systematic, systematic + parity]
     }
 
@@ -223,7 +232,7 @@ impl<S: Simd, const EXACT: bool, const N: usize> Kernel<'_, S, EXACT, N> {
 
     #[inline(always)]
     fn advance(self, step: usize, metrics: &mut [S::f32s; N], next: &[S::f32s; N]) {
-        if step % NORMALISE_EVERY == 0 {
+        if step.is_multiple_of(NORMALISE_EVERY) {
             for_states!(self, state => { metrics[state] = next[state] - next[0] });
         } else {
             for_states!(self, state => { metrics[state] = next[state] });
@@ -233,11 +242,11 @@ impl<S: Simd, const EXACT: bool, const N: usize> Kernel<'_, S, EXACT, N> {
     /// Takes `beta` from the end of `steps` to their start. Row i of `keep` gets the metrics after the ith step.
     #[inline(always)]
     fn backward(self, steps: Range<usize>, [beta, next]: &mut [[S::f32s; N]; 2], mut keep: Option<&mut [f32]>) {
-        for step in steps.clone().rev() {
+        for (step, inputs) in self.rows(steps.clone()).rev() {
             if let Some(rows) = &mut keep {
                 self.save(beta, rows, step - steps.start);
             }
-            let costs = self.costs(step);
+            let costs = self.costs(inputs);
             for_states!(self, state => {
                 let (even, odd) = (2 * state, 2 * state + 1);
                 let (a, b) = (beta[self.end(even)] - costs[self.label(even)], beta[self.end(odd)] - costs[self.label(odd)]);
@@ -252,8 +261,8 @@ impl<S: Simd, const EXACT: bool, const N: usize> Kernel<'_, S, EXACT, N> {
     fn forward(self, steps: Range<usize>, [alpha, next]: &mut [[S::f32s; N]; 2], kept: &[f32], posterior: &mut [f32]) {
         let (lanes, states) = (S::f32s::LEN, self.states());
         let outputs = posterior[steps.start * lanes..steps.end * lanes].chunks_exact_mut(lanes);
-        for ((step, out), betas) in steps.zip(outputs).zip(kept.chunks_exact(states * lanes)) {
-            let costs = self.costs(step);
+        for (((step, inputs), out), betas) in self.rows(steps).zip(outputs).zip(kept.chunks_exact(states * lanes)) {
+            let costs = self.costs(inputs);
             // The best paths through this step with a systematic bit of 0, and of 1.
             let mut best = [S::f32s::splat(self.simd, UNREACHED); 2];
             for_states!(self, state => {
