@@ -89,7 +89,7 @@ impl Trellis {
     /// The parity bits for the first `len` bits of `byte`.
     fn feed(&self, state: &mut usize, byte: u8, len: usize) -> u8 {
         (8 - len..8).rev().fold(0, |parity, bit| {
-            let branch = 2 * *state + usize::from(self.taps.label(2 * *state) / 2 ^ byte >> bit & 1);
+            let branch = 2 * *state + usize::from((self.taps.label(2 * *state) >> 1 ^ byte >> bit) & 1);
             *state = branch & (self.states() - 1);
             parity | (self.taps.label(branch) & 1) << bit
         })
