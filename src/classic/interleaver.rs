@@ -107,15 +107,17 @@ fn qpp(k: u64, f1: u64, f2: u64) -> Result<Vec<u32>> {
     // only once, i² acts as i modulo 2, so for that prime it is enough that f1 + f2 is odd.
     let (mut primes, mut rest) = (Vec::new(), k);
     for prime in 2..=k {
-        if rest % prime == 0 {
+        if rest.is_multiple_of(prime) {
             primes.push(prime);
         }
-        while rest % prime == 0 {
+        while rest.is_multiple_of(prime) {
             rest /= prime;
         }
     }
     let permutes = |f1: u64, f2: u64| {
-        primes.iter().all(|&p| if p == 2 && k % 4 == 2 { (f1 + f2) % 2 == 1 } else { f1 % p != 0 && f2 % p == 0 })
+        primes.iter().all(|&p| {
+            if p == 2 && k % 4 == 2 { (f1 + f2) % 2 == 1 } else { !f1.is_multiple_of(p) && f2.is_multiple_of(p) }
+        })
     };
     if permutes(f1, f2) {
         return Ok((0..k).map(|i| ((f1 + f2 * i % k) * i % k) as u32).collect());
