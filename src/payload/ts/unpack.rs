@@ -100,8 +100,8 @@ impl TsUnpacker {
         let unit_bits = self.layout.unit_bits;
         let missing = (unit_bits - self.filled) % unit_bits;
         let in_place = match header.syncd {
-            NO_PACKET_START => missing >= header.dfl.into(),
-            syncd => missing == syncd.into(),
+            NO_PACKET_START => missing >= usize::from(header.dfl),
+            syncd => missing == usize::from(syncd),
         };
         // After a loss SYNCD may be right by chance, and is bound to be if the lost frames held whole units.
         let hidden = |lost: usize| (lost * usize::from(previous.dfl)).is_multiple_of(unit_bits);
