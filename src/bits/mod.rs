@@ -5,6 +5,7 @@
 pub mod backend;
 pub mod gf2;
 pub mod packed;
+pub mod scale;
 pub mod soft;
 pub mod vector;
 

@@ -63,10 +63,13 @@ impl SparseMatrix {
         Self { columns: self.checks(), row_starts, ones }
     }
 
+    /// Whether the packed `word` fails the check on the bits in `row`.
+    pub fn fails(row: &[u32], word: &[u8]) -> bool {
+        row.iter().fold(false, |sum, &bit| sum ^ crate::bits::packed::get(word, bit as usize))
+    }
+
     /// How many checks the packed `word` fails.
     pub fn syndrome_weight(&self, word: &[u8]) -> usize {
-        let fails =
-            |row: &&[u32]| row.iter().fold(false, |sum, &bit| sum ^ crate::bits::packed::get(word, bit as usize));
-        self.rows().filter(fails).count()
+        self.rows().filter(|row| Self::fails(row, word)).count()
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::bits::{Backend, Soft};
-use crate::code::DvbCode;
+use crate::code::{DvbCode, SparseMatrix};
 use crate::ldpc::DecoderOptions;
 
 /// A code, shared between threads. Each thread makes its own encoder or decoder.
@@ -22,7 +22,7 @@ pub trait Code: Send + Sync {
 
     fn encoder(&self, backend: Backend) -> Box<dyn Encoder>;
 
-    /// A decoder, or a usage error if the options do not suit this code.
+    /// A decoder, or a usage error if the options do not suit this code. Callers go through [`super::decoder`].
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>>;
 
     /// The DVB code that this is, or is cut from.
@@ -32,6 +32,16 @@ pub trait Code: Send + Sync {
 
     /// The code before puncturing, if it is punctured. It takes the same information bits.
     fn unpunctured(&self) -> Option<Codec> {
+        None
+    }
+
+    /// Where each information bit lies in the codeword, ascending.
+    fn info_positions(&self) -> Vec<usize> {
+        (0..self.info_bits()).collect()
+    }
+
+    /// Sparse checks on the sent bits, by which frames can be found without decoding them.
+    fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
         None
     }
 

@@ -1,1 +1,12 @@
 //! Working out format, sign, code and alignment from the data.
+//!
+//! The bytes' statistics suggest an element type. The signs alone then show the code and the offset, since far
+//! more of the right code's checks hold than chance allows. A trial decode confirms it and settles the sign.
+
+pub mod detector;
+pub mod diagnose;
+pub mod element;
+mod offsets;
+pub mod probe;
+
+pub use detector::{Detector, Hints, Lock, Window};

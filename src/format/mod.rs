@@ -1,5 +1,10 @@
 //! How bits, LLRs and symbols lie in a file.
 
 mod converted;
+pub mod element;
+pub mod name;
 pub mod npy;
 pub mod text;
+
+pub use element::{Element, Layout};
+pub use name::Format;

@@ -11,6 +11,7 @@ pub mod general;
 pub mod options;
 #[cfg(test)]
 mod reference;
+pub mod select;
 #[cfg(test)]
 mod tests;
 

@@ -1,3 +1,19 @@
-//! The encode and decode pipelines.
+//! The encode and decode pipelines: source, worker pool, ordered sink, report.
 
+pub mod acquire;
+pub mod channel;
+pub mod damage;
+pub mod decode;
+pub mod deliver;
+pub mod encode;
+pub mod open;
+pub mod plain;
 pub mod pool;
+pub mod report;
+pub mod source;
+pub mod worker;
+
+pub use decode::{DecodeSettings, decode};
+pub use encode::{EncodeSettings, encode};
+pub use report::Report;
+pub use source::Source;

@@ -1,1 +1,109 @@
-fn main() {}
+//! The `ldpcfile` command: it parses, calls the library, and reports.
+
+mod args;
+mod channel;
+mod decode;
+mod encode;
+mod files;
+mod manual;
+mod messages;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Encode and decode the BCH + LDPC codes of DVB-S2, S2X and T2, or any parity-check matrix
+#[derive(Parser)]
+#[command(name = "ldpcfile", version, max_term_width = 110, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Exit status:
+  0  done, and every frame was recovered
+  1  could not be done
+  2  wrong usage
+  3  done as far as possible, but some data is damaged or missing
+
+Examples:
+  ldpcfile encode < in > out
+  ldpcfile decode out | cmp - in
+  ldpcfile decode capture.llr > stream.ts";
+
+#[derive(Subcommand)]
+enum Command {
+    Encode(encode::Args),
+
+    Decode(decode::Args),
+
+    Channel(channel::Args),
+
+    // inspect
+
+    // bench
+
+    // sim, limits, plot
+
+    // codes
+
+    // demo
+
+    // helper
+    /// Print the manual page, for `man -l -`
+    #[command(after_help = "Example:\n  ldpcfile manual | man -l -")]
+    Manual,
+
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  ldpcfile completions bash > ~/.local/share/bash-completion/completions/ldpcfile"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that ran to its end went.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Done,
+    Damaged,
+}
+
+fn run(command: Command) -> anyhow::Result<Status> {
+    match command {
+        Command::Encode(args) => encode::run(args),
+
+        Command::Decode(args) => decode::run(args),
+
+        Command::Channel(args) => channel::run(args),
+
+        // inspect
+
+        // bench
+
+        // sim, limits, plot
+
+        // codes
+
+        // demo
+
+        // helper
+        Command::Manual => manual::print_page(),
+        Command::Completions { shell } => manual::print_completions(shell),
+    }
+}
+
+fn main() -> ExitCode {
+    signals::install();
+    match run(Cli::parse().command) {
+        Ok(Status::Done) => ExitCode::SUCCESS,
+        Ok(Status::Damaged) => ExitCode::from(3),
+        Err(error) => {
+            messages::say(format_args!("{error:#}"));
+            ExitCode::from(if matches!(error.downcast_ref(), Some(ldpcfile::Error::Usage(_))) { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! The options that several subcommands share.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use ldpcfile::__private::bits::{Backend, Isa};
+use ldpcfile::__private::code::DvbCode;
+use ldpcfile::__private::codec::guard::LLR_BITS;
+use ldpcfile::__private::codec::spec::very_low_snr;
+use ldpcfile::__private::codec::{CodeOptions, Codec};
+use ldpcfile::__private::format::Format;
+use ldpcfile::__private::ldpc::general::Method;
+use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
+use ldpcfile::__private::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
+use ldpcfile::__private::modem::Modcod;
+use ldpcfile::__private::stream::DecodeSettings;
+use ldpcfile::__private::stream::pool::THREAD_LIMIT;
+use ldpcfile::{Error, Result};
+
+pub const DEFAULT_CODE: &str = "s2-normal-1/2";
+
+/// A parser for one of these names, each with its value.
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let value =
+        |name: String| choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(&name)).unwrap_or(&choices[0]).1;
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
+}
+
+/// A value of `T`, or `auto` for none.
+#[derive(Clone, Copy)]
+pub struct Auto<T>(pub Option<T>);
+
+pub fn or_auto<T: ValueEnum + Send + Sync + 'static>() -> impl TypedValueParser<Value = Auto<T>> {
+    let auto = PossibleValue::new("auto").help("Found from the data");
+    let names = [auto].into_iter().chain(T::value_variants().iter().filter_map(T::to_possible_value));
+    PossibleValuesParser::new(names).map(|name| Auto(T::from_str(&name, true).ok()))
+}
+
+/// A parser for a number within bounds, which excludes NaN.
+pub fn number(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        text.parse()
+            .ok()
+            .filter(|x| (least..=most).contains(x))
+            .ok_or(format!("expected a number from {least:?} to {most:?}"))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Threads {
+    /// Worker threads, up to 1024 [default: one for each core]
+    #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=THREAD_LIMIT as i64))]
+    pub threads: Option<u16>,
+}
+
+impl Threads {
+    pub fn count(&self) -> usize {
+        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Streams {
+    /// The file to read [default: standard input]
+    pub input: Option<PathBuf>,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Overwrite files that exist
+    #[arg(short, long)]
+    pub force: bool,
+    /// Print no summary; damage is still reported
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Code")]
+pub struct CodeArgs {
+    /// A DVB code (s2-normal-1/2, short-3/4; see `codes list`), a matrix file, or uncoded, hamming:7,4, bch:255,223,
+    /// rs:204,188, rsc:7,5, turbo:13,15
+    #[arg(short, long)]
+    pub code: Option<String>,
+    /// A MODCOD (normal-8psk-3_5, "8psk 3/5", 12), which implies its code
+    #[arg(short, long, conflicts_with = "code")]
+    pub modcod: Option<String>,
+    /// Leave the outer BCH code out
+    #[arg(long)]
+    no_bch: bool,
+    /// Information bits in a block of the uncoded, rsc and turbo codes [default: 1024]
+    #[arg(long, value_name = "N")]
+    k: Option<usize>,
+    /// How a matrix is encoded: auto, dense, lu or ru
+    #[arg(long, value_name = "METHOD")]
+    encoder: Option<Method>,
+    /// Codeword bits that are not sent, as a list of A, A-B or A-B/STEP, from 0
+    #[arg(long, value_name = "RANGES")]
+    puncture: Option<String>,
+    /// Information bits that are 0 and not sent, as codeword positions
+    #[arg(long, value_name = "RANGES")]
+    shorten: Option<String>,
+    /// The interleaver of a turbo code: random, s-random or qpp:F1,F2
+    #[arg(long, value_name = "KIND")]
+    interleaver: Option<String>,
+}
+
+impl CodeArgs {
+    pub fn options(&self) -> CodeOptions {
+        CodeOptions {
+            no_bch: self.no_bch,
+            k: self.k,
+            interleaver: self.interleaver.clone(),
+            encoder: self.encoder,
+            puncture: self.puncture.clone(),
+            shorten: self.shorten.clone(),
+        }
+    }
+
+    /// The MODCOD that `-m` names.
+    pub fn modcod(&self) -> Result<Option<&'static Modcod>> {
+        self.modcod.as_deref().map(Modcod::named).transpose()
+    }
+
+    pub fn codec_of(&self, modcod: &Modcod) -> Result<Codec> {
+        match modcod.vlsnr {
+            None => self.options().build(modcod.code.name),
+            Some(_) if self.puncture.is_some() || self.shorten.is_some() => {
+                Err(Error::Usage(format!("{} is punctured and shortened as the standard says", modcod.id)))
+            }
+            Some(cut) => very_low_snr(modcod.code, !self.no_bch, cut.shortened, cut.puncture_period, cut.punctured),
+        }
+    }
+
+    /// The code that `-c` or `-m` names. `-c` takes a MODCOD's name too.
+    pub fn codec(&self) -> Result<Option<Codec>> {
+        let Some(name) = &self.code else { return self.modcod()?.map(|modcod| self.codec_of(modcod)).transpose() };
+        let is_other = || DvbCode::find(name).is_some() || std::path::Path::new(name).is_file();
+        match Some(name).filter(|_| !is_other()).and_then(|name| Modcod::find(name)) {
+            Some(modcod) => self.codec_of(modcod).map(Some),
+            None => self.options().build(name).map(Some),
+        }
+    }
+
+    pub fn codec_or_default(&self) -> Result<Codec> {
+        self.codec()?.map_or_else(|| self.options().build(DEFAULT_CODE), Ok)
+    }
+}
+
+/// What detection would otherwise work out about a coded input.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct CodedInput {
+    /// The input's format
+    #[arg(long, value_name = "FORMAT", default_value = "auto", value_parser = or_auto::<Format>(), ignore_case = true)]
+    pub from: Auto<Format>,
+    /// The bit that a positive value stands for [default: detected]
+    #[arg(long, value_name = "BIT", value_parser = one_of(&[("0", false), ("1", true)]))]
+    positive: Option<bool>,
+    /// A stored value is X times the true LLR [default: estimated for each frame]
+    #[arg(long, value_name = "X", value_parser = number(1e-30, 1e30))]
+    llr_scale: Option<f64>,
+    /// Bits, LLRs or symbols before the first frame [default: detected]
+    #[arg(long, value_name = "VALUES")]
+    skip: Option<u64>,
+}
+
+impl CodedInput {
+    pub fn settings(&self, code: &CodeArgs, threads: usize) -> Result<DecodeSettings> {
+        let codec = code.codec()?;
+        if codec.is_none() && (code.k.is_some() || code.interleaver.is_some() || code.encoder.is_some()) {
+            return Err(Error::Usage("--k, --interleaver and --encoder need the code to be named with -c".into()));
+        }
+        if codec.is_none() {
+            // Options that no DVB code can take are refused now, and not taken for a failure to detect.
+            code.options().build("s2-normal-9/10")?;
+        }
+        Ok(DecodeSettings {
+            format: self.from.0,
+            codec,
+            code_options: code.options(),
+            inverted: self.positive,
+            llr_scale: self.llr_scale.map(|scale| scale as f32),
+            skip: self.skip,
+            threads,
+            ..DecodeSettings::default()
+        })
+    }
+}
+
+const ENGINES: &[(&str, EngineKind)] =
+    &[("auto", EngineKind::Auto), ("batch", EngineKind::Batch), ("frame", EngineKind::Frame)];
+const SCHEDULES: &[(&str, Schedule)] = &[("layered", Schedule::Layered), ("flooding", Schedule::Flooding)];
+const ISAS: &[(&str, Option<Isa>)] = &[
+    ("auto", None),
+    ("avx512", Some(Isa::Avx512)),
+    ("avx2", Some(Isa::Avx2)),
+    ("sse", Some(Isa::Sse)),
+    ("neon", Some(Isa::Neon)),
+    ("scalar", Some(Isa::Scalar)),
+];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Decoder")]
+pub struct DecoderArgs {
+    /// The most iterations for a frame, up to 10000
+    #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..=i64::from(ITERATION_LIMIT)))]
+    max_iterations: u32,
+    /// 32 frames across the lanes (batch), or one (frame)
+    #[arg(long, default_value = "auto", value_parser = one_of(ENGINES), ignore_case = true)]
+    engine: EngineKind,
+    /// The instruction set
+    #[arg(long, default_value = "auto", value_parser = one_of(ISAS), ignore_case = true)]
+    isa: std::option::Option<Isa>,
+    /// The order of the updates
+    #[arg(long, default_value = "layered", value_parser = one_of(SCHEDULES), ignore_case = true)]
+    schedule: Schedule,
+    /// The arithmetic [default: f32 for spa, spa-prob and mms, and i8 otherwise]
+    #[arg(long, value_parser = one_of(&[("i8", Precision::I8), ("f32", Precision::F32)]), ignore_case = true)]
+    precision: Option<Precision>,
+    /// Quantise the channel values to N bits, from 2 to 16
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(i64::from(*LLR_BITS.start())..=i64::from(*LLR_BITS.end())))]
+    llr_bits: Option<u32>,
+    /// auto, spa, spa-prob, ms, nms:0.9, oms:0.2, mms or bit-flip; for rsc and turbo, log-map or max-log[:0.75]
+    #[arg(long, default_value = "auto")]
+    algorithm: Algorithm,
+    /// A sliding window of N steps, for rsc and turbo
+    #[arg(long, value_name = "N")]
+    window: Option<usize>,
+}
+
+impl DecoderArgs {
+    pub fn options(&self) -> Result<DecoderOptions> {
+        let Self { max_iterations, engine, isa, schedule, precision, llr_bits, algorithm, window } = *self;
+        let backend = isa.map_or_else(|| Ok(Backend::best()), Backend::new)?;
+        Ok(DecoderOptions {
+            backend,
+            max_iterations,
+            stop: Stop::Early,
+            engine,
+            schedule,
+            algorithm,
+            precision,
+            llr_bits,
+            window,
+        })
+    }
+}

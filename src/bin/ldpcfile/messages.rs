@@ -1,0 +1,38 @@
+//! What goes to standard error.
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write, stderr};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use ldpcfile::__private::payload::Findings;
+
+use crate::Status;
+
+pub fn say(message: impl Display) {
+    // With standard error gone, the exit status is all that can be said.
+    let _ = stderr().write_all(format!("ldpcfile: {message}\n").as_bytes());
+}
+
+/// Prints the notes unless `quiet`, and the damage in any case.
+pub fn findings(findings: &Findings, quiet: bool) -> Status {
+    findings.notes.iter().filter(|_| !quiet).chain(&findings.damage).for_each(say);
+    if findings.damage.is_empty() { Status::Done } else { Status::Damaged }
+}
+
+/// `count` and its noun, such as `1 frame` or `2 frames`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A bar over `total` bytes, which shows only on a terminal and clears itself when dropped.
+pub fn progress(total: Option<u64>, quiet: bool) -> impl Fn(u64) {
+    let bar = (!quiet && stderr().is_terminal()).then(|| {
+        let (bar, template) = match total {
+            Some(total) => (ProgressBar::new(total), "{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta}"),
+            None => (ProgressBar::no_length(), "{bytes} {bytes_per_sec}"),
+        };
+        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        bar.with_style(style).with_finish(ProgressFinish::AndClear)
+    });
+    move |bytes| bar.iter().for_each(|bar| bar.set_position(bytes))
+}

@@ -1,0 +1,85 @@
+//! What is done to every frame, whatever its code.
+
+use super::{Codec, Decoded, Decoder, Verdict};
+use crate::Result;
+use crate::bits::Soft;
+use crate::bits::scale::sample_positions;
+use crate::bits::soft::STEPS_PER_LLR;
+use crate::ldpc::DecoderOptions;
+
+/// The word lengths that `llr_bits` may ask for.
+pub const LLR_BITS: std::ops::RangeInclusive<u32> = 2..=16;
+
+/// A decoder for `codec` that honours `llr_bits`, and that does not mistake silence for a frame of zeros.
+pub fn decoder(codec: &Codec, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
+    let inner = codec.decoder(options)?;
+    Ok(Box::new(Guard {
+        inner,
+        info_bits: codec.info_bits(),
+        llr_bits: options.llr_bits,
+        llrs: vec![],
+        silent: vec![],
+    }))
+}
+
+struct Guard {
+    inner: Box<dyn Decoder>,
+    info_bits: usize,
+    llr_bits: Option<u32>,
+    llrs: Vec<f32>,
+    /// The frames in the decoder that say too little to vouch for anything.
+    silent: Vec<usize>,
+}
+
+/// Whether fewer than `needed` of the LLRs say anything. Those that do not count as zeros, which pass every check.
+fn is_silent(soft: Soft<'_>, needed: usize) -> bool {
+    let known = |index: &usize| soft.at(*index).abs() > 0.5 / STEPS_PER_LLR;
+    // Most frames are let through on a glance at a few values.
+    let (mut seen, mut unknown) = (0, 0);
+    sample_positions(soft.len(), 64)
+        .for_each(|index| (seen, unknown) = (seen + 1, unknown + usize::from(!known(&index))));
+    2 * unknown * soft.len() >= seen * (soft.len() - needed) && (0..soft.len()).filter(known).count() < needed
+}
+
+fn judge(silent: &mut Vec<usize>, done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Decoded<'_>) {
+    move |mut frame| {
+        if let Some(index) = silent.iter().position(|&tag| tag == frame.tag) {
+            silent.swap_remove(index);
+            if frame.info.iter().all(|&byte| byte == 0) {
+                frame.outcome.verdict = Verdict::Failed;
+            }
+        }
+        done(frame);
+    }
+}
+
+impl Decoder for Guard {
+    fn push(&mut self, tag: usize, soft: Soft<'_>, done: &mut dyn FnMut(Decoded<'_>)) {
+        let mut soft = soft;
+        if let Some(bits) = self.llr_bits {
+            // The steps span ±8, beyond which an LLR adds nothing. Below four bits that would waste the steps.
+            let levels = (1u32 << (bits - 1)) as f32;
+            let step = (8.0 / levels).min(1.25);
+            self.llrs.resize(soft.len(), 0.0);
+            soft.to_f32(step * (levels - 1.0), &mut self.llrs);
+            self.llrs.iter_mut().for_each(|llr| *llr = (*llr / step + 0.5f32.copysign(*llr)) as i32 as f32 * step);
+            soft = Soft::llrs(&self.llrs);
+        }
+        if is_silent(soft, self.info_bits) {
+            self.silent.push(tag);
+        }
+        self.inner.push(tag, soft, &mut judge(&mut self.silent, done));
+    }
+
+    fn flush(&mut self, done: &mut dyn FnMut(Decoded<'_>)) {
+        self.inner.flush(&mut judge(&mut self.silent, done));
+    }
+
+    fn lanes(&self) -> usize {
+        self.inner.lanes()
+    }
+
+    fn engine(&self) -> &'static str {
+        self.inner.engine()
+    }
+}

@@ -1,0 +1,106 @@
+//! An LDPC code given by its parity-check matrix.
+
+use std::sync::Arc;
+
+use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
+use crate::bits::{Backend, Soft};
+use crate::code::analysis::Layout;
+use crate::code::{CirculantMatrix, SparseMatrix};
+use crate::ldpc::general::{GeneralEncoder, Method, Scratch};
+use crate::ldpc::{self, DecoderOptions, Engine, Finished};
+use crate::{Error, Result};
+
+struct MatrixCodec {
+    name: String,
+    matrix: Arc<SparseMatrix>,
+    circulants: Option<CirculantMatrix>,
+    layout: Arc<Layout>,
+    encoder: Arc<GeneralEncoder>,
+}
+
+pub fn codec(name: &str, matrix: SparseMatrix, circulants: Option<CirculantMatrix>, method: Method) -> Result<Codec> {
+    let layout = Layout::new(&matrix)?;
+    if layout.k() == 0 {
+        return Err(Error::Input(format!("{name} has as many independent checks as bits, so it carries nothing")));
+    }
+    let encoder = Arc::new(GeneralEncoder::new(&matrix, &layout, method)?);
+    Ok(Arc::new(MatrixCodec {
+        name: name.into(),
+        matrix: Arc::new(matrix),
+        circulants,
+        layout: Arc::new(layout),
+        encoder,
+    }))
+}
+
+impl Code for MatrixCodec {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn info_bits(&self) -> usize {
+        self.layout.k()
+    }
+
+    fn sent_bits(&self) -> usize {
+        self.matrix.columns()
+    }
+
+    fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
+        Box::new(MatrixEncoder(self.encoder.clone(), Scratch::default()))
+    }
+
+    fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
+        let engine = ldpc::select::engine(self.circulants.as_ref(), || self.matrix.clone(), options)?;
+        Ok(Box::new(MatrixDecoder { engine, layout: self.layout.clone(), info: vec![0; self.info_bits().div_ceil(8)] }))
+    }
+
+    fn info_positions(&self) -> Vec<usize> {
+        self.layout.info_positions().collect()
+    }
+
+    fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
+        Some(self.matrix.clone())
+    }
+}
+
+struct MatrixEncoder(Arc<GeneralEncoder>, Scratch);
+
+impl Encoder for MatrixEncoder {
+    fn encode(&mut self, info: &[u8], sent: &mut [u8]) {
+        self.0.encode(info, sent, &mut self.1);
+    }
+}
+
+struct MatrixDecoder {
+    engine: Box<dyn Engine>,
+    layout: Arc<Layout>,
+    info: Vec<u8>,
+}
+
+fn receiver(layout: &Layout, info: &mut [u8], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Finished<'_>) {
+    move |Finished { tag, word, iterations, satisfied }| {
+        layout.extract(word, info);
+        let verdict = if satisfied { Verdict::Recovered } else { Verdict::Failed };
+        let outcome = Outcome { verdict, iterations, corrections: 0 };
+        done(Decoded { tag, info, before_bch: None, guess: (!satisfied).then_some(word), outcome });
+    }
+}
+
+impl Decoder for MatrixDecoder {
+    fn push(&mut self, tag: usize, soft: Soft<'_>, done: &mut dyn FnMut(Decoded<'_>)) {
+        self.engine.push(tag, soft, &mut receiver(&self.layout, &mut self.info, done));
+    }
+
+    fn flush(&mut self, done: &mut dyn FnMut(Decoded<'_>)) {
+        self.engine.flush(&mut receiver(&self.layout, &mut self.info, done));
+    }
+
+    fn lanes(&self) -> usize {
+        self.engine.lanes()
+    }
+
+    fn engine(&self) -> &'static str {
+        self.engine.name()
+    }
+}

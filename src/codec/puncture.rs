@@ -1,0 +1,222 @@
+//! Any code with some bits left out: punctured bits are unknown to the decoder, and shortened ones are zeros.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Code, Codec, Decoded, Decoder, Encoder, Verdict};
+use crate::bits::{Backend, Soft, packed};
+use crate::code::{DvbCode, SparseMatrix};
+use crate::ldpc::DecoderOptions;
+use crate::{Error, Result};
+
+/// The positions in a list such as `0,5-9,100-200/4`, all below `n`.
+pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
+    let mut listed = vec![false; n];
+    for item in text.split(',').map(str::trim) {
+        let (span, step) = item.split_once('/').unwrap_or((item, "1"));
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        match [first, last, step].map(|number| number.trim().parse::<usize>()) {
+            [Ok(_), Ok(last), Ok(_)] if last >= n => {
+                return Err(Error::Usage(format!(
+                    "`{item}` passes the end of the codeword, whose last bit is {}",
+                    n - 1
+                )));
+            }
+            [Ok(first), Ok(last), Ok(step @ 1..)] if first <= last => {
+                (first..=last).step_by(step).for_each(|position| listed[position] = true);
+            }
+            _ => return Err(Error::Usage(format!("`{item}` is not of the form A, A-B or A-B/STEP with A up to B"))),
+        }
+    }
+    Ok((0..n).filter(|&position| listed[position]).collect())
+}
+
+/// Some of a longer sequence's positions, as runs.
+struct Kept {
+    runs: Vec<Range<usize>>,
+    len: usize,
+}
+
+impl Kept {
+    fn new(kept: impl IntoIterator<Item = bool>) -> Self {
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for (position, _) in kept.into_iter().enumerate().filter(|&(_, kept)| kept) {
+            match runs.last_mut() {
+                Some(run) if run.end == position => run.end += 1,
+                _ => runs.push(position..position + 1),
+            }
+        }
+        Self { len: runs.iter().map(Range::len).sum(), runs }
+    }
+
+    /// Each run, with where it starts among the kept positions.
+    fn placed(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        self.runs.iter().scan(0, |at, run| Some((std::mem::replace(at, *at + run.len()), run.clone())))
+    }
+
+    fn gather(&self, whole: &[u8], kept: &mut [u8]) {
+        self.placed().for_each(|(at, run)| packed::copy(whole, run.start, kept, at, run.len()));
+        packed::clear_from(kept, self.len);
+    }
+
+    fn scatter(&self, kept: &[u8], whole: &mut [u8]) {
+        whole.fill(0);
+        self.placed().for_each(|(at, run)| packed::copy(kept, at, whole, run.start, run.len()));
+    }
+}
+
+struct Cut {
+    mother: Codec,
+    /// Among the mother's information bits, and among its codeword bits.
+    info: Kept,
+    sent: Kept,
+    shortened: Vec<usize>,
+}
+
+struct CutCodec(Arc<Cut>);
+
+/// `mother` without the bits at these codeword positions, which are in range.
+pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Codec> {
+    if punctured.is_empty() && shortened.is_empty() {
+        return Ok(mother);
+    }
+    let mut sent = vec![true; mother.sent_bits()];
+    let (positions, mut info) = (mother.info_positions(), vec![true; mother.info_bits()]);
+    for &position in shortened {
+        let index = positions.binary_search(&position).map_err(|_| {
+            Error::Usage(format!(
+                "bit {position} of {} is no information bit, so it cannot be shortened",
+                mother.name()
+            ))
+        })?;
+        (info[index], sent[position]) = (false, false);
+    }
+    punctured.iter().for_each(|&position| sent[position] = false);
+    let (info, sent) = (Kept::new(info), Kept::new(sent));
+    if info.len == 0 || sent.len < info.len {
+        return Err(Error::Usage(format!("that leaves {} bits to carry {} information bits", sent.len, info.len)));
+    }
+    Ok(Arc::new(CutCodec(Arc::new(Cut { mother, info, sent, shortened: shortened.to_vec() }))))
+}
+
+impl Code for CutCodec {
+    fn name(&self) -> &str {
+        self.0.mother.name()
+    }
+
+    fn info_bits(&self) -> usize {
+        self.0.info.len
+    }
+
+    fn sent_bits(&self) -> usize {
+        self.0.sent.len
+    }
+
+    fn encoder(&self, backend: Backend) -> Box<dyn Encoder> {
+        let mother = &self.0.mother;
+        let (info, word) = (vec![0; mother.info_bits().div_ceil(8)], vec![0; mother.sent_bits().div_ceil(8)]);
+        Box::new(CutEncoder { cut: self.0.clone(), mother: mother.encoder(backend), info, word })
+    }
+
+    fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
+        let cut = self.0.clone();
+        let mut llrs = vec![0.0; cut.mother.sent_bits()];
+        cut.shortened.iter().for_each(|&position| llrs[position] = CERTAIN_LLR);
+        let (received, info) = (vec![0.0; cut.sent.len], [(); 2].map(|()| vec![0; cut.info.len.div_ceil(8)]));
+        Ok(Box::new(CutDecoder { mother: cut.mother.decoder(options)?, cut, received, llrs, info }))
+    }
+
+    fn dvb(&self) -> Option<&'static DvbCode> {
+        self.0.mother.dvb()
+    }
+
+    fn unpunctured(&self) -> Option<Codec> {
+        let Cut { mother, info, shortened, .. } = &*self.0;
+        let (info, sent) = (Kept { runs: info.runs.clone(), ..*info }, Kept::new(vec![true; mother.sent_bits()]));
+        Some(Arc::new(Self(Arc::new(Cut { mother: mother.clone(), info, sent, shortened: shortened.clone() }))))
+    }
+
+    fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
+        let (cut, matrix) = (&self.0, self.0.mother.parity_checks()?);
+        let mut places = vec![None; matrix.columns()];
+        cut.sent.runs.iter().cloned().flatten().zip(0..).for_each(|(position, place)| places[position] = Some(place));
+        let unshortened = |bit: &&u32| cut.shortened.binary_search(&(**bit as usize)).is_err();
+        let row = |bits: &[u32]| bits.iter().filter(unshortened).map(|&bit| places[bit as usize]).collect();
+        Some(Arc::new(SparseMatrix::from_rows(cut.sent.len, matrix.rows().filter_map::<Vec<u32>, _>(row))))
+    }
+}
+
+/// Beyond what any decoder tells from certainty, and small enough to sum.
+const CERTAIN_LLR: f32 = 1000.0;
+
+struct CutEncoder {
+    cut: Arc<Cut>,
+    mother: Box<dyn Encoder>,
+    info: Vec<u8>,
+    word: Vec<u8>,
+}
+
+impl Encoder for CutEncoder {
+    fn encode(&mut self, info: &[u8], sent: &mut [u8]) {
+        self.cut.info.scatter(info, &mut self.info);
+        self.mother.encode(&self.info, &mut self.word);
+        self.cut.sent.gather(&self.word, sent);
+    }
+}
+
+struct CutDecoder {
+    cut: Arc<Cut>,
+    mother: Box<dyn Decoder>,
+    received: Vec<f32>,
+    llrs: Vec<f32>,
+    /// The information bits after the outer code, and before it.
+    info: [Vec<u8>; 2],
+}
+
+fn shorten(cut: &Cut, [info, before]: &mut [Vec<u8>; 2], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Decoded<'_>) {
+    move |mut frame| {
+        cut.info.gather(frame.info, info);
+        frame.before_bch.inspect(|whole| cut.info.gather(whole, before));
+        // A shortened bit that came out as 1 shows a wrong codeword.
+        let ones = |bytes: &[u8]| bytes.iter().map(|byte| byte.count_ones()).sum::<u32>();
+        if !cut.shortened.is_empty() && ones(frame.info) != ones(info) {
+            frame.outcome.verdict = Verdict::Failed;
+        }
+        done(Decoded { info, before_bch: frame.before_bch.map(|_| &before[..]), ..frame });
+    }
+}
+
+impl Decoder for CutDecoder {
+    fn push(&mut self, tag: usize, soft: Soft<'_>, done: &mut dyn FnMut(Decoded<'_>)) {
+        soft.to_f32(CERTAIN_LLR, &mut self.received);
+        for (at, run) in self.cut.sent.placed() {
+            self.llrs[run.clone()].copy_from_slice(&self.received[at..at + run.len()]);
+        }
+        self.mother.push(tag, Soft::llrs(&self.llrs), &mut shorten(&self.cut, &mut self.info, done));
+    }
+
+    fn flush(&mut self, done: &mut dyn FnMut(Decoded<'_>)) {
+        self.mother.flush(&mut shorten(&self.cut, &mut self.info, done));
+    }
+
+    fn lanes(&self) -> usize {
+        self.mother.lanes()
+    }
+
+    fn engine(&self) -> &'static str {
+        self.mother.engine()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_are_inclusive_and_checked() {
+        assert_eq!(parse_ranges("7, 0-2,10-19/4,1", 20).unwrap(), [0, 1, 2, 7, 10, 14, 18]);
+        for bad in ["", "20", "3-2", "1-5/0", "a", "1-", "-1", "1,,2", "99999999999999999999999"] {
+            assert!(matches!(parse_ranges(bad, 20), Err(Error::Usage(_))), "{bad}");
+        }
+    }
+}

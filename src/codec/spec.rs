@@ -1,0 +1,94 @@
+//! What `-c` and the code options mean.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::dvb::DvbCodec;
+use super::puncture::{cut, parse_ranges};
+use super::{Codec, classic, matrix};
+use crate::code::{Definition, DvbCode, built_in, files, names};
+use crate::ldpc::general::Method;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, Default)]
+pub struct CodeOptions {
+    pub no_bch: bool,
+    pub k: Option<usize>,
+    pub interleaver: Option<String>,
+    pub encoder: Option<Method>,
+    pub puncture: Option<String>,
+    pub shorten: Option<String>,
+}
+
+/// What a name stands for, before the options that cut it.
+pub enum Named {
+    Dvb(&'static DvbCode),
+    Matrix(String, Definition),
+    Classic(Codec),
+}
+
+impl CodeOptions {
+    /// Looks `name` up. A built-in name wins over a file of that name, which `./` in front reaches.
+    pub fn find(&self, name: &str) -> Result<Named> {
+        if let Some(code) = DvbCode::find(name) {
+            return Ok(Named::Dvb(code));
+        }
+        if let Some(code) = built_in::find(name) {
+            return Ok(Named::Matrix(code.name.into(), code.definition()));
+        }
+        if let Some(codec) = classic::parse(name, self.k, self.interleaver.as_deref())? {
+            return Ok(Named::Classic(codec));
+        }
+        let path = Path::new(name);
+        if path.exists() || path.extension().is_some() {
+            let file = File::open(path).map_err(Error::from).and_then(files::read);
+            return Ok(Named::Matrix(
+                name.into(),
+                file.map_err(|error| Error::Input(format!("{name}: {error}")))?.code,
+            ));
+        }
+        let dvb = DvbCode::all().iter().map(|code| code.name);
+        let known = dvb.chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
+        let is_bare_rate = name.starts_with(|c: char| c.is_ascii_digit());
+        let nearest = names::nearest(&if is_bare_rate { format!("s2-normal-{name}") } else { name.into() }, known);
+        Err(Error::Usage(format!("`{name}` is neither a code nor a file; the nearest codes are {nearest}")))
+    }
+
+    pub fn build(&self, name: &str) -> Result<Codec> {
+        self.apply(self.find(name)?)
+    }
+
+    pub fn apply(&self, named: Named) -> Result<Codec> {
+        if !matches!(named, Named::Classic(_)) && (self.k.is_some() || self.interleaver.is_some()) {
+            return Err(Error::Usage("--k and --interleaver are not for LDPC codes, whose length is their own".into()));
+        }
+        if !matches!(named, Named::Matrix(..)) && self.encoder.is_some_and(|method| method != Method::Auto) {
+            return Err(Error::Usage("--encoder is for codes given as a matrix; `codes export` writes one".into()));
+        }
+        let (mother, mut punctured) = match named {
+            Named::Dvb(code) => (DvbCodec::codec(code, !self.no_bch), Vec::new()),
+            Named::Classic(codec) => (codec, Vec::new()),
+            Named::Matrix(name, code) => (
+                matrix::codec(&name, code.matrix, code.circulants, self.encoder.unwrap_or(Method::Auto))?,
+                code.punctured.iter().map(|&position| position as usize).collect(),
+            ),
+        };
+        let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |t| parse_ranges(t, mother.sent_bits()));
+        punctured.extend(ranges(&self.puncture)?);
+        let shortened = ranges(&self.shorten)?;
+        cut(mother, &punctured, &shortened)
+    }
+}
+
+/// A VL-SNR code (EN 302 307-2, clause 5.5.2.6): `shortened` leading zeros are left out, and so are the first
+/// `punctured` of every `period`-th parity bit.
+pub fn very_low_snr(
+    code: &'static DvbCode,
+    bch: bool,
+    shortened: usize,
+    period: usize,
+    punctured: usize,
+) -> Result<Codec> {
+    let punctured: Vec<_> = (0..punctured).map(|index| code.k_ldpc + index * period).collect();
+    cut(DvbCodec::mother(code, bch), &punctured, &(0..shortened).collect::<Vec<_>>())
+}

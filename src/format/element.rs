@@ -1,0 +1,154 @@
+//! Bare values, one for each bit: reading them and writing them.
+
+use byteorder::{ByteOrder, LittleEndian};
+
+use crate::bits::soft::STEPS_PER_LLR;
+use crate::bits::{Backend, Soft, Values, packed};
+
+/// The LLR written for a bit that has met no noise.
+pub const NOISELESS_LLR: f32 = 4.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Element {
+    Bits,
+    Unpacked,
+    I8,
+    U8,
+    I16,
+    F32,
+    F64,
+}
+
+impl Element {
+    pub fn bits(self) -> u64 {
+        match self {
+            Self::Bits => 1,
+            Self::Unpacked | Self::I8 | Self::U8 => 8,
+            Self::I16 => 16,
+            Self::F32 => 32,
+            Self::F64 => 64,
+        }
+    }
+
+    pub fn is_hard(self) -> bool {
+        matches!(self, Self::Bits | Self::Unpacked)
+    }
+
+    /// The room that a frame of `values` takes. Each frame starts on a byte.
+    pub fn frame_bytes(self, values: usize) -> u64 {
+        (self.bits() * values as u64).div_ceil(8)
+    }
+
+    /// Appends a frame. The integer types count steps of a quarter of an LLR.
+    pub fn write(self, soft: Soft<'_>, backend: Backend, out: &mut Vec<u8>) {
+        let start = out.len();
+        out.resize(start + self.frame_bytes(soft.len()) as usize, 0);
+        let (out, llrs) = (&mut out[start..], (0..soft.len()).map(|index| soft.at(index)));
+        match self {
+            Self::Bits => soft.harden(backend, out),
+            Self::Unpacked => out.iter_mut().zip(llrs).for_each(|(byte, llr)| *byte = u8::from(llr < 0.0)),
+            Self::I8 | Self::U8 => soft.quantize(backend, 127, bytemuck::cast_slice_mut(out)),
+            Self::I16 => out.chunks_exact_mut(2).zip(llrs).for_each(|(bytes, llr)| {
+                LittleEndian::write_i16(bytes, ((llr * STEPS_PER_LLR).round() as i16).max(-i16::MAX));
+            }),
+            Self::F32 => out.chunks_exact_mut(4).zip(llrs).for_each(|(bytes, llr)| LittleEndian::write_f32(bytes, llr)),
+            Self::F64 => {
+                out.chunks_exact_mut(8).zip(llrs).for_each(|(bytes, llr)| LittleEndian::write_f64(bytes, llr.into()))
+            }
+        }
+        if self == Self::U8 {
+            out.iter_mut().for_each(|byte| *byte ^= 0x80);
+        }
+    }
+}
+
+/// How to read a file's values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Layout {
+    pub element: Element,
+    /// What to subtract from each float, where all are positive: 0.5 for bits or probabilities, 128 for bytes.
+    pub center: f32,
+}
+
+impl From<Element> for Layout {
+    fn from(element: Element) -> Self {
+        Self { element, center: 0.0 }
+    }
+}
+
+/// Room for values that cannot be used where they lie.
+#[derive(Default)]
+pub struct Scratch {
+    bytes: Vec<u8>,
+    floats: Vec<f32>,
+}
+
+impl Layout {
+    /// `len` values from bit `start` of `bytes` on. Only packed bits may start within a byte.
+    pub fn read<'a>(self, bytes: &'a [u8], start: u64, len: usize, scratch: &'a mut Scratch) -> Values<'a> {
+        let (bytes, shift) = (&bytes[(start / 8) as usize..], (start % 8) as usize);
+        let stored = &bytes[..self.element.frame_bytes(len) as usize];
+        let Scratch { bytes: copy, floats } = scratch;
+        copy.clear();
+        floats.clear();
+        match self.element {
+            Element::Bits if shift == 0 => return Values::Bits { packed: stored, len },
+            Element::Bits => {
+                copy.resize(stored.len(), 0);
+                packed::copy(bytes, shift, copy, 0, len);
+                return Values::Bits { packed: copy, len };
+            }
+            Element::Unpacked => {
+                let (eights, rest) = stored.as_chunks::<8>();
+                // The product gathers the low bit of each byte into the top byte, first byte highest.
+                let gather = |eight: &[u8; 8]| {
+                    (u64::from_le_bytes(*eight) & 0x0101_0101_0101_0101).wrapping_mul(0x8040_2010_0804_0201)
+                };
+                copy.extend(eights.iter().map(|eight| (gather(eight) >> 56) as u8));
+                copy.extend(packed::collect(rest.iter().map(|byte| byte & 1 == 1)));
+                return Values::Bits { packed: copy, len };
+            }
+            Element::I8 => return Values::I8(bytemuck::cast_slice(stored)),
+            Element::U8 => {
+                copy.extend(stored.iter().map(|byte| byte ^ 0x80));
+                return Values::I8(bytemuck::cast_slice(copy));
+            }
+            Element::I16 => {
+                floats.extend(stored.as_chunks().0.iter().map(|&bytes| f32::from(i16::from_le_bytes(bytes))))
+            }
+            Element::F32 => match bytemuck::try_cast_slice(stored) {
+                Ok(values) if self.center == 0.0 && cfg!(target_endian = "little") => return Values::F32(values),
+                _ => floats.extend(stored.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes) - self.center)),
+            },
+            Element::F64 => {
+                floats.extend(stored.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes) as f32 - self.center))
+            }
+        }
+        Values::F32(floats)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_element_is_written_as_documented_and_read_back() {
+        let llrs = [4.0, -0.3, 40.0, -1e9, 1.0, 2.0, -3.0, 5.0, -6.0];
+        for (element, start) in [
+            (Element::Bits, &[0b0101_0010, 0x80][..]),
+            (Element::Unpacked, &[0, 1, 0, 1]),
+            (Element::I8, &[16, 255, 127, 129]),
+            (Element::U8, &[144, 127, 255, 1]),
+            (Element::I16, &[16, 0, 255, 255, 160, 0, 1, 128]),
+            (Element::F32, &[0, 0, 0x80, 0x40]),
+            (Element::F64, &[0, 0, 0, 0, 0, 0, 0x10, 0x40]),
+        ] {
+            let (mut bytes, mut scratch) = (vec![9], Scratch::default());
+            element.write(Soft::llrs(&llrs), Backend::best(), &mut bytes);
+            assert!(bytes[1..].starts_with(start), "{element:?}");
+            let read = Soft { values: Layout::from(element).read(&bytes, 8, 9, &mut scratch), gain: 1.0 };
+            assert!(llrs.iter().enumerate().all(|(index, llr)| llr * read.at(index) > 0.0), "{element:?}");
+        }
+    }
+}

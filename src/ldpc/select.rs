@@ -1,0 +1,48 @@
+//! Which engine serves a matrix and a set of options. The rule is fixed: nothing is timed.
+
+use std::sync::Arc;
+
+use super::batch::BatchEngine;
+use super::check_node::Rule;
+use super::frame::FrameEngine;
+use super::{Algorithm, DecoderOptions, Engine, EngineKind, Precision, Schedule, bit_flip, float};
+use crate::code::{CirculantMatrix, SparseMatrix};
+use crate::{Error, Result};
+
+/// The smallest circulants on which the frame engine is the faster. Below this, too many of its lanes are idle.
+const SMALLEST_FAST_CIRCULANT: usize = 96;
+
+/// The engine for a code with this circulant `form`, if it has one. `matrix` is called only if it is needed.
+pub fn engine(
+    form: Option<&CirculantMatrix>,
+    matrix: impl FnOnce() -> Arc<SparseMatrix>,
+    options: &DecoderOptions,
+) -> Result<Box<dyn Engine>> {
+    let algorithm = options.algorithm;
+    let refuse = |reason: String| Err(Error::Usage(reason));
+    if matches!(algorithm, Algorithm::LogMap | Algorithm::MaxLog(_)) || options.window.is_some() {
+        return refuse("log-map, max-log and --window are for convolutional and turbo codes, not LDPC".into());
+    }
+    let rule = Rule::new(algorithm).filter(|_| options.precision != Some(Precision::F32));
+    if options.engine == EngineKind::Frame && (rule.is_none() || options.schedule == Schedule::Flooding) {
+        return refuse("the frame engine is int8 and layered; leave --engine out".into());
+    }
+    let Some(rule) = rule else {
+        return match (algorithm, options.precision) {
+            (Algorithm::BitFlip, _) => Ok(bit_flip::engine(matrix(), options)),
+            (_, Some(Precision::I8)) => refuse(format!("`{algorithm}` has no int8 form; leave --precision out")),
+            _ => Ok(float::engine(matrix(), options)),
+        };
+    };
+    let suits = |form: &&CirculantMatrix| match options.engine {
+        EngineKind::Auto => options.schedule == Schedule::Layered && form.z >= SMALLEST_FAST_CIRCULANT,
+        kind => kind == EngineKind::Frame,
+    };
+    match form.filter(suits).and_then(|form| FrameEngine::new(form, rule, options)) {
+        Some(engine) => Ok(Box::new(engine)),
+        None if options.engine == EngineKind::Frame => {
+            refuse("the frame engine needs a code made of circulants in several layers; use --engine batch".into())
+        }
+        None => Ok(Box::new(BatchEngine::new(matrix(), rule, options))),
+    }
+}

@@ -1,0 +1,159 @@
+//! Looking through the input for the next run of frames.
+//!
+//! Searching every offset of every code takes a tenth of a second, so it is done at ever wider spacing. Whatever
+//! it finds is then followed backwards, frame by frame, to where it began.
+
+use super::Source;
+use crate::detect::element::Reading;
+use crate::detect::{Detector, Lock, Window};
+
+/// The widest spacing of searches, and so the input that is kept while looking.
+const MOST_SPACING_BITS: u64 = 8 * (16 << 20);
+/// An input whose start holds no frame in this much is given up.
+pub const GIVE_UP_BYTES: u64 = 256 << 20;
+/// Standard deviations at which a frame is taken to be where it was expected.
+pub const IN_STEP: f64 = 4.0;
+/// A failed frame with less than this share of its neighbours' strength is partly something else.
+pub const WHOLE_FRAME_SHARE: f64 = 0.75;
+
+/// The input between two positions in bits, as far as it has arrived.
+pub fn window(source: &mut Source, from: u64, to: u64, blocking: bool) -> Window<'_> {
+    let end = if blocking { source.wait(to.div_ceil(8)) } else { source.gather(to.div_ceil(8)) };
+    let start = (from / 8).min(end);
+    Window { bytes: source.slice(start..end), start: 8 * start }
+}
+
+/// When each kind of search is next due. The spacing grows by a share of the distance covered.
+struct Schedule {
+    due: u64,
+    divisor: u64,
+}
+
+impl Schedule {
+    fn is_due(&self, position: u64) -> bool {
+        position >= self.due
+    }
+
+    fn done(&mut self, from: u64, position: u64) {
+        self.due = position + ((position - from) / self.divisor).min(MOST_SPACING_BITS);
+    }
+}
+
+/// The next lock from `from` on. After a `previous` one, whose next frame was due at `from` and was not there,
+/// it may start up to half a frame earlier.
+pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous: Option<&Lock>) -> Option<Lock> {
+    let floor = previous.map_or(from, |lock| from.saturating_sub(lock.stride() / 128 * 64)).max(8 * source.earliest());
+    let (mut same_code, mut any_code) = (Schedule { due: 0, divisor: 16 }, Schedule { due: 0, divisor: 3 });
+    let span = detector.span() as u64;
+    let (mut position, mut wanted_bytes) = (floor, 0);
+    loop {
+        // On a pipe that goes quiet, what has come is tried at once, and again when more has.
+        source.wait(position / 8 + wanted_bytes + 1);
+        let head = window(source, position, position + 8 * span, false);
+        if head.end() <= position {
+            return None;
+        }
+        let (readings, likely) = match previous {
+            Some(lock) => (detector.readings_after(head, position, lock), usize::MAX),
+            None => detector.readings(head, position),
+        };
+        let step = span * readings[0].layout.element.bits();
+        let widest = readings.iter().take(likely).map(|reading| reading.layout.element.bits()).max().unwrap_or(1);
+        let (is_first, end) = (position == floor, position + 4 * span * widest);
+        let arrived = window(source, position, end, false).end();
+        let is_complete = arrived >= end || source.total().is_some();
+        let window = window(source, position, arrived, true);
+
+        let mut found = if is_first && from < arrived {
+            detector.aligned(window, from, &on_grid(&readings, previous))
+        } else {
+            None
+        };
+        if let Some(lock) = previous {
+            found = found
+                .filter(|found| found.confirmed)
+                .or_else(|| resume(detector, window, lock, from, position..position + step));
+        }
+        let searched = readings.iter().take(likely);
+        let only = previous.map(|lock| lock.codec.clone()).or(detector.hints().codec.clone());
+        if found.is_none() && only.is_some() && same_code.is_due(position) {
+            found =
+                searched.clone().find_map(|&reading| detector.search(window, position, reading, only.as_ref(), true));
+        }
+        if found.is_none() && detector.hints().codec.is_none() && any_code.is_due(position) {
+            let thorough = position < floor + 2 * step;
+            found = searched.clone().find_map(|&reading| detector.search(window, position, reading, None, thorough));
+        }
+        if let Some(lock) = found {
+            return Some(trace_back(source, detector, lock, floor));
+        }
+        if !is_complete {
+            let had = (arrived - position) / 8;
+            wanted_bytes = had + had / 64;
+            continue;
+        }
+        for schedule in [&mut same_code, &mut any_code].into_iter().filter(|schedule| schedule.is_due(position)) {
+            schedule.done(floor, position);
+        }
+        // Frames may come back in step anywhere, which is cheap to see. Other searches wait until they are due.
+        let due = if detector.hints().codec.is_some() { same_code.due } else { any_code.due };
+        let last_frames = source.total().map_or(u64::MAX, |total| (8 * total).saturating_sub(2 * step));
+        let steps = if previous.is_some() { 1 } else { (due.min(last_frames).saturating_sub(position) / step).max(1) };
+        position += steps * step;
+        if previous.is_none() {
+            (same_code.due, any_code.due) = (0, 0);
+        }
+        wanted_bytes = 0;
+        if previous.is_none() && position - from > 8 * GIVE_UP_BYTES {
+            return None;
+        }
+        source.release(position.saturating_sub(MOST_SPACING_BITS + 4 * step) / 8);
+    }
+}
+
+/// The readings for a frame that follows straight on from `previous`.
+fn on_grid(readings: &[Reading], previous: Option<&Lock>) -> Vec<Reading> {
+    previous.map_or_else(|| readings.to_vec(), |lock| vec![Reading { layout: lock.layout, phase: 0 }])
+}
+
+/// `lock` again, at the first of its frames after the one at `from` that starts within `range` and is in step.
+fn resume(
+    detector: &mut Detector,
+    window: Window<'_>,
+    lock: &Lock,
+    from: u64,
+    range: std::ops::Range<u64>,
+) -> Option<Lock> {
+    let first = from + range.start.saturating_sub(from).div_ceil(lock.stride()).max(1) * lock.stride();
+    let starts = (first..range.end + lock.stride()).step_by(lock.stride() as usize);
+    starts.take_while(|start| start + lock.extent() <= window.end()).find_map(|start| {
+        let tally = detector.tally(lock, window, start, 1);
+        let mut found = Lock { start, tally, frames: 1, confirmed: false, ..lock.clone() };
+        found.confirmed = tally.strength() >= IN_STEP && detector.settle(&mut found, window, start);
+        (found.confirmed || tally.strength() >= IN_STEP + 1.5).then_some(found)
+    })
+}
+
+/// Moves the lock's start to the first frame of its run, though not before `floor`.
+fn trace_back(source: &mut Source, detector: &mut Detector, mut lock: Lock, floor: u64) -> Lock {
+    const MOST_MISSES: usize = 4;
+    let (floor, stride) = (floor.max(8 * source.earliest()), lock.stride());
+    let mut strength_at = |lock: &Lock, start: u64| {
+        detector.tally(lock, window(source, start, start + stride, false), start, 1).deviations(lock.inverted)
+    };
+    let (mut position, mut misses) = (lock.start, 0);
+    while position >= floor + stride && misses < MOST_MISSES {
+        position -= stride;
+        misses = if strength_at(&lock, position) >= IN_STEP - 0.5 { 0 } else { misses + 1 };
+        lock.start = if misses == 0 { position } else { lock.start };
+    }
+    // A signal that starts within a frame leaves a part of one.
+    let is_weak = strength_at(&lock, lock.start) < WHOLE_FRAME_SHARE * strength_at(&lock, lock.start + stride);
+    if lock.start > floor
+        && is_weak
+        && !detector.decodes(&lock, window(source, lock.start, lock.start + stride, false), lock.start)
+    {
+        lock.start += stride;
+    }
+    lock
+}

@@ -1,0 +1,352 @@
+//! The front end for frames that simply follow one another.
+//!
+//! Frames are cut on the assumption that the lock holds. Only when one fails is that looked into; if the lock has
+//! gone, the jobs in flight are dropped and the search starts at that frame. So good frames pay nothing for it,
+//! and no result depends on the number of threads.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
+
+use super::acquire::{GIVE_UP_BYTES, IN_STEP, WHOLE_FRAME_SHARE, acquire, window};
+use super::decode::{Job, Pipeline, job_frames};
+use super::worker::Batch;
+use super::{DecodeSettings, Report, Source};
+use crate::bits::Soft;
+use crate::detect::probe::Tally;
+use crate::detect::{Detector, Hints, Lock, Window, diagnose};
+use crate::format::element::Scratch;
+use crate::format::{Element, Format};
+use crate::payload::Payload;
+use crate::payload::file::could_start_a_file;
+use crate::payload::scrambler::scramble;
+use crate::{Error, Result};
+
+/// The start of the input is kept for the message, should nothing be found.
+const HEAD_BYTES: u64 = 1 << 20;
+/// With fewer checks than this, one frame cannot show whether it is in step.
+const LEAST_TELLING_CHECKS: usize = 1000;
+
+pub fn hints(settings: &DecodeSettings, format: Option<Format>) -> Hints {
+    Hints {
+        element: format.map(Format::element),
+        codec: settings.codec.clone(),
+        code_options: settings.code_options.clone(),
+        inverted: settings.inverted,
+        zeros_are_data: settings.payload.is_some_and(|payload| !payload.is_scrambled()),
+    }
+}
+
+/// The first frames of `source`, or an error that says what it holds instead.
+pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &DecodeSettings) -> Result<Lock> {
+    source.wait(1);
+    let head = window(source, 0, 8 * HEAD_BYTES, false);
+    let guess = detector.readings(head, 0).0[0];
+    let skip = settings.skip.unwrap_or(0).checked_mul(guess.layout.element.bits()).filter(|&bits| bits < 1 << 62);
+    let from = skip.ok_or_else(|| Error::Usage("--skip is beyond any input".into()))?;
+    skip_to(source, from / 8);
+    let head_end = window(source, from, from + 8 * HEAD_BYTES, false).end() / 8;
+    let (head_start, is_whole) = ((from / 8).min(head_end), source.total() == Some(head_end));
+    let head = source.share(head_start..head_end);
+    let head = Window { bytes: &head, start: 8 * head_start };
+
+    // A code that is named is decoded where it is said to be, even if its checks are too few to show it.
+    let assumed = settings.codec.clone().filter(|_| head.end() > from).map(|codec| {
+        let layout = detector.readings(head, from).0[0].layout;
+        let inverted = settings.inverted.unwrap_or(layout.center == 0.5);
+        let mut lock =
+            Lock { start: from, layout, codec, inverted, tally: Tally::default(), frames: 0, confirmed: false };
+        lock.tally = detector.tally(&lock, head, from, 1);
+        if from + lock.extent() <= head.end() {
+            lock.confirmed = detector.settle(&mut lock, head, from);
+        }
+        lock
+    });
+    if let Some(lock) = assumed.clone().filter(|lock| settings.skip.is_some() || !can_be_traced(detector, lock)) {
+        let readings = detector.readings(head, from);
+        let aligned = detector.aligned(head, from, &readings.0);
+        let searched = || detector.search(head, from, readings.0[0], None, false).filter(|_| settings.skip.is_none());
+        return Ok(aligned.or_else(searched).unwrap_or(lock));
+    }
+    if let Some(lock) = acquire(source, detector, from, None) {
+        return Ok(lock);
+    }
+    source.check()?;
+
+    // Perhaps it is an option that is wrong.
+    if (settings.codec.is_some() || settings.format.is_some()) && head.end() > from {
+        let element =
+            detector.hints().element.filter(|_| matches!(settings.format, None | Some(Format::Text | Format::Npy)));
+        let mut free = Detector::new(Hints { element, ..Hints::default() }, settings.decoder.backend);
+        let (readings, _) = free.readings(head, from);
+        if let Some(lock) =
+            free.aligned(head, from, &readings).or_else(|| free.search(head, from, readings[0], None, true))
+        {
+            let (name, format) = (lock.codec.name(), Format::from(lock.layout.element));
+            return Err(Error::Input(match &settings.codec {
+                Some(named) if named.name() != name => {
+                    format!("the input is not {}: its frames fit {name}; leave -c out, or use -c {name}", named.name())
+                }
+                _ => format!(
+                    "no frames were found with those options, but the input holds {name} as {format}; leave them out"
+                ),
+            }));
+        }
+    }
+    let mut reason = diagnose::no_frames(head.bytes, is_whole, settings.codec.as_ref().map(|codec| codec.sent_bits()));
+    if settings.skip.is_some() && head.end() <= from {
+        reason = "--skip passes the end of the input".into();
+    } else if source.total().is_none_or(|total| total > from / 8 + GIVE_UP_BYTES) {
+        reason += &format!(". Only {} MiB were searched; --skip starts further on", GIVE_UP_BYTES >> 20);
+    }
+    Err(Error::Input(reason))
+}
+
+fn skip_to(source: &mut Source, offset: u64) {
+    while source.earliest() < offset && source.wait(source.earliest() + 1) > source.earliest() {
+        let reached = source.gather(offset.min(source.earliest() + HEAD_BYTES));
+        source.release(reached);
+    }
+}
+
+/// Whether single frames of the lock's code can be told from noise.
+fn can_be_traced(detector: &mut Detector, lock: &Lock) -> bool {
+    detector.probe_of(&lock.codec).is_some_and(|probe| probe.check_count() >= LEAST_TELLING_CHECKS)
+}
+
+pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
+    let detector = Detector::new(hints(pipeline.settings, pipeline.format), pipeline.settings.decoder.backend);
+    let mut run = Run { pipeline, detector };
+    let first = first_lock(run.pipeline.source, &mut run.detector, run.pipeline.settings)?;
+    let (mut lock, mut trusted_until) = run.begin(first.clone())?;
+    loop {
+        let (position, ended) = run.follow(&mut lock, trusted_until)?;
+        let next = if ended { None } else { acquire(run.pipeline.source, &mut run.detector, position, Some(&lock)) };
+        match next {
+            Some(next) => (lock, trusted_until) = run.bridge(&lock, position, next)?,
+            None => break run.end(lock, position)?,
+        }
+    }
+    let Run { pipeline, mut detector } = run;
+    pipeline.delivery.finish(|| diagnose::not_recovered(&mut detector, &first))
+}
+
+struct Run<'a, 'p, 'o> {
+    pipeline: Pipeline<'a, 'p, 'o>,
+    detector: Detector,
+}
+
+/// `bits` of input, in the units that its user thinks in.
+fn amount(lock: &Lock, bits: u64) -> String {
+    match lock.layout.element {
+        Element::Bits if bits.is_multiple_of(8) => format!("{} bytes", bits / 8),
+        Element::Bits => format!("{bits} bits"),
+        element => format!("{} values", bits.div_ceil(element.bits())),
+    }
+}
+
+impl Run<'_, '_, '_> {
+    /// Deals with what lies before the first lock. Returns the lock to follow, and how far it is taken on trust.
+    fn begin(&mut self, lock: Lock) -> Result<(Lock, u64)> {
+        let element = lock.layout.element;
+        let from = self.pipeline.settings.skip.map_or(0, |skip| lock.start.min(skip.saturating_mul(element.bits())));
+        let are_frames = self.are_damaged_frames(&lock, from, lock.start);
+        let report = &mut self.pipeline.delivery.report;
+        (report.format, report.inverted) = (Some(self.pipeline.format.unwrap_or(element.into())), lock.inverted);
+        report.skip = if are_frames { from } else { lock.start } / element.bits();
+        if are_frames {
+            return self.rewind(lock, from);
+        }
+        report.tell(false, format!("skipped {} before the first whole frame", amount(&lock, lock.start - from)));
+        Ok((lock, 0))
+    }
+
+    /// Whether a stretch at either end of the input is ruined frames, rather than noise around a capture.
+    /// It is if it makes whole frames, and is bits or is blank, neither of which a receiver's noise would be.
+    fn are_damaged_frames(&mut self, lock: &Lock, from: u64, to: u64) -> bool {
+        let last = window(self.pipeline.source, to.saturating_sub(lock.stride()).max(from), to, true).bytes;
+        let is_blank = last.chunks_exact(64).any(|bytes| bytes == [0; 64]);
+        (to - from).is_multiple_of(lock.stride()) && (from == to || lock.layout.element.is_hard() || is_blank)
+    }
+
+    /// Takes the whole frames from `from` up to the lock as its own, damaged as they are.
+    fn rewind(&mut self, lock: Lock, from: u64) -> Result<(Lock, u64)> {
+        let released = (8 * self.pipeline.source.earliest()).saturating_sub(from).div_ceil(lock.stride());
+        self.lose(&lock, released)?;
+        let trusted_until = lock.start;
+        Ok((Lock { start: from + released * lock.stride(), ..lock }, trusted_until))
+    }
+
+    fn lose(&mut self, lock: &Lock, frames: u64) -> Result<()> {
+        let lost = Batch::lost(&lock.codec, self.pipeline.settings.wants_codewords(), 1);
+        (0..frames).try_for_each(|_| self.pipeline.delivery.frame(&lost, 0))
+    }
+
+    /// Deals with what lies between `position`, where `old` was lost, and `next`.
+    fn bridge(&mut self, old: &Lock, position: u64, next: Lock) -> Result<(Lock, u64)> {
+        let (frames, len) = (self.pipeline.delivery.frames_taken(), next.start.saturating_sub(position));
+        let is_same_code = Arc::ptr_eq(&old.codec, &next.codec);
+        if is_same_code && next.start >= position && len.is_multiple_of(old.stride()) {
+            let (lock, trusted_until) = self.rewind(next, position)?;
+            // At least one frame is taken, or the same one would be questioned for ever.
+            return Ok((lock, trusted_until.max(position + 1)));
+        }
+        if !is_same_code {
+            self.pipeline
+                .delivery
+                .report
+                .tell(false, format!("the code changes to {} at frame {frames}", next.codec.name()));
+        }
+        if next.start != position {
+            let at = amount(old, position);
+            let found = if len > 0 {
+                format!("{} later", amount(old, len))
+            } else {
+                format!("{} early", amount(old, position - next.start))
+            };
+            self.pipeline.delivery.report.tell(
+                true,
+                format!("there is a gap at frame {frames}, {at} into the input: the next frame was found {found}"),
+            );
+            self.lose(old, (len + old.stride() / 2) / old.stride())?;
+            self.pipeline.delivery.gap();
+        }
+        let trusted_until = next.start + 1;
+        Ok((next, trusted_until))
+    }
+
+    /// Deals with what lies after the last frame in step, from `position` to the end of the input.
+    fn end(&mut self, lock: Lock, position: u64) -> Result<()> {
+        let total = 8 * self.pipeline.source.total().unwrap_or(0);
+        match self.pipeline.source.check() {
+            // A NumPy file that holds less than its header promises.
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                self.pipeline.delivery.report.tell(false, error.to_string())
+            }
+            result => result?,
+        }
+        let len = total.saturating_sub(position);
+        if len < lock.layout.element.bits().max(8) {
+            return Ok(());
+        }
+        if len == lock.stride() || self.are_damaged_frames(&lock, position, total) {
+            let (mut lock, _) = self.rewind(Lock { start: total, ..lock }, position)?;
+            return self.follow(&mut lock, u64::MAX).map(drop);
+        }
+        if self.pipeline.delivery.frames_taken() == 0 && len < lock.stride() {
+            return Err(Error::Input(format!(
+                "the input is too short: {}, where a frame takes {}",
+                amount(&lock, len),
+                amount(&lock, lock.stride())
+            )));
+        }
+        self.pipeline.delivery.settle()?;
+        let is_cut_file =
+            self.pipeline.delivery.report.payload == Some(Payload::File) && self.starts_a_file(&lock, position, total);
+        let sentence = match len < lock.stride() {
+            _ if is_cut_file => {
+                format!("the input ends with {} of another file, which is cut short or damaged", amount(&lock, len))
+            }
+            true => format!(
+                "the input ends within a frame, after {} of its {}",
+                amount(&lock, len),
+                amount(&lock, lock.stride())
+            ),
+            false => format!("no frames were found in the last {}", amount(&lock, len)),
+        };
+        self.pipeline.delivery.report.tell(is_cut_file, sentence);
+        Ok(())
+    }
+
+    fn starts_a_file(&mut self, lock: &Lock, position: u64, total: u64) -> bool {
+        if position < 8 * self.pipeline.source.earliest() {
+            return false;
+        }
+        let len =
+            ((total - position) / lock.layout.element.bits()).min(lock.codec.info_bits().min(256) as u64) as usize / 8
+                * 8;
+        let (window, mut scratch) = (window(self.pipeline.source, position, total, true), Scratch::default());
+        let values = lock.layout.read(window.bytes, position - window.start, len, &mut scratch);
+        let mut bytes = vec![0; len / 8];
+        Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } }
+            .harden(self.pipeline.settings.decoder.backend, &mut bytes);
+        scramble(&mut bytes, len);
+        could_start_a_file(&bytes)
+    }
+
+    /// Decodes the lock's frames for as long as they are in step, which is not questioned before `trusted_until`.
+    /// Returns where the next frame was due, and whether that is because the input has ended.
+    fn follow(&mut self, lock: &mut Lock, trusted_until: u64) -> Result<(u64, bool)> {
+        let (settings, stride) = (self.pipeline.settings, lock.stride());
+        let most = job_frames(settings, &lock.codec, stride / 8)?;
+        let is_traced = can_be_traced(&mut self.detector, lock);
+        let (mut next, mut starts, mut failures) = (lock.start, VecDeque::new(), 0u64);
+        loop {
+            let Pipeline { source, pool, delivery, .. } = &mut self.pipeline;
+            while !pool.is_full() {
+                let end = 8 * source.gather((next + most * stride).div_ceil(8));
+                let count = ((end + stride - lock.extent()).saturating_sub(next) / stride).min(most);
+                if count == 0 {
+                    break;
+                }
+                pool.submit(job(source, lock, settings, next, count));
+                starts.push_back(next);
+                next += count * stride;
+            }
+            let (Some(batch), Some(start)) = (pool.take(), starts.pop_front()) else {
+                delivery.flush()?;
+                let wanted = (next + lock.extent()).div_ceil(8);
+                if source.wait(wanted) < wanted {
+                    return Ok((next, true));
+                }
+                continue;
+            };
+            let batch = batch?;
+            for (index, position) in (0..batch.outcomes.len()).map(|index| (index, start + index as u64 * stride)) {
+                failures = if self.pipeline.delivery.has_failed(&batch, index) { failures + 1 } else { 0 };
+                if failures > 0 && is_traced && position >= trusted_until && !self.is_in_step(lock, position, failures)
+                {
+                    self.pipeline.pool.discard();
+                    self.pipeline.delivery.flush()?;
+                    return Ok((position, false));
+                }
+                self.pipeline.delivery.frame(&batch, index)?;
+            }
+            let done = start + batch.outcomes.len() as u64 * stride;
+            self.pipeline.source.release((done - stride) / 8);
+            (self.pipeline.progress)(done / 8);
+        }
+    }
+
+    /// Whether the frame at `position`, the last of `failures` in a row, is where and how `lock` expects it.
+    fn is_in_step(&mut self, lock: &Lock, position: u64, failures: u64) -> bool {
+        let window = window(self.pipeline.source, position, position + lock.extent(), true);
+        let tally = self.detector.tally(lock, window, position, 1);
+        if tally.deviations(lock.inverted) < IN_STEP.max(WHOLE_FRAME_SHARE * lock.frame_strength()) {
+            return false;
+        }
+        // Where the checks are even, only decoding shows a change of sign. That is slow, so it is tried sparingly.
+        let mut other = Lock { tally, ..lock.clone() };
+        let is_tried = failures == 1 || failures.is_multiple_of(16);
+        !(is_tried
+            && self.detector.settle(&mut other, window, position)
+            && (other.inverted, other.layout) != (lock.inverted, lock.layout))
+    }
+}
+
+fn job<'p>(source: &Source, lock: &Lock, settings: &'p DecodeSettings, start: u64, count: u64) -> Job<'p> {
+    let (lock, stride) = (lock.clone(), lock.stride());
+    let bytes = source.share(start / 8..(start + (count - 1) * stride + lock.extent()).div_ceil(8));
+    Box::new(move |worker| {
+        let (window, mut scratch) = (Window { bytes: &bytes, start: start / 8 * 8 }, Scratch::default());
+        worker.decode(&lock.codec, count as usize, |scaler, push| {
+            for frame in 0..count {
+                let values = lock.read(window, start + frame * stride, &mut scratch);
+                push(match settings.llr_scale {
+                    Some(scale) => Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } / scale },
+                    None => scaler.fit(values, lock.inverted),
+                });
+            }
+        })
+    })
+}

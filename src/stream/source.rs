@@ -1,0 +1,219 @@
+//! The input: a mapped file, or anything that can be read, with as much of its past as is still wanted.
+
+use std::fs::File;
+use std::io::{self, BufRead, Read, Seek};
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError};
+use memmap2::Mmap;
+
+const READ_BYTES: usize = 1 << 17;
+const READS_AHEAD: usize = 16;
+/// Mapped pages are given back in steps of this size, so that a large file does not count as memory in use.
+const RELEASE_BYTES: u64 = 4 << 20;
+
+/// A pipe that has sent nothing for this long is quiet, and what it has sent is dealt with.
+const QUIET: Duration = Duration::from_millis(5);
+
+/// Some of the input, which a worker thread can hold.
+#[derive(Clone)]
+pub enum Bytes {
+    Mapped(Arc<Mmap>, Range<usize>),
+    Copied(Arc<Vec<u8>>),
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Mapped(map, range) => &map[range.clone()],
+            Self::Copied(bytes) => bytes,
+        }
+    }
+}
+
+enum Store {
+    Mapped(Arc<Mmap>),
+    /// A thread reads ahead, which is how a quiet pipe is told from a slow one.
+    Piped {
+        reads: Receiver<io::Result<Vec<u8>>>,
+        kept: Vec<u8>,
+        kept_from: u64,
+    },
+}
+
+/// Offsets count bytes from the start of the input.
+pub struct Source {
+    store: Store,
+    available: u64,
+    released: u64,
+    ended: bool,
+    error: Option<io::Error>,
+}
+
+impl Source {
+    /// Maps `file` from its present position on if it is a regular file, and reads it otherwise.
+    pub fn from_file(mut file: File) -> io::Result<Self> {
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        let position = file.stream_position().ok().filter(|&position| metadata.is_file() && position < metadata.len());
+        // SAFETY: none can be promised if another process changes the file meanwhile. The bytes are only ever read
+        // as numbers, so a change gives wrong values, which the checks catch. If the file shrinks, a read raises
+        // SIGBUS, which the binary reports.
+        #[allow(unsafe_code)]
+        let map = position.and_then(|position| unsafe { memmap2::MmapOptions::new().offset(position).map(&file) }.ok());
+        match map {
+            Some(map) => Ok(Self {
+                available: map.len() as u64,
+                store: Store::Mapped(Arc::new(map)),
+                released: 0,
+                ended: true,
+                error: None,
+            }),
+            None => Self::from_reader(file),
+        }
+    }
+
+    pub fn from_reader(mut reader: impl Read + Send + 'static) -> io::Result<Self> {
+        let (sender, reads) = crossbeam_channel::bounded(READS_AHEAD);
+        thread::Builder::new().spawn(move || {
+            let mut buffer = vec![0; READ_BYTES];
+            loop {
+                let read = match reader.read(&mut buffer) {
+                    Ok(0) => return,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => read.map(|len| buffer[..len].to_vec()),
+                };
+                let failed = read.is_err();
+                if sender.send(read).is_err() || failed {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self {
+            store: Store::Piped { reads, kept: Vec::new(), kept_from: 0 },
+            available: 0,
+            released: 0,
+            ended: false,
+            error: None,
+        })
+    }
+
+    fn receive(&mut self, end: u64, patience: Duration) -> u64 {
+        while let Store::Piped { reads, kept, .. } = &mut self.store
+            && self.available < end
+            && !self.ended
+        {
+            match reads.recv_timeout(patience) {
+                Ok(Ok(bytes)) => {
+                    kept.extend_from_slice(&bytes);
+                    self.available += bytes.len() as u64;
+                }
+                Ok(Err(error)) => (self.error, self.ended) = (Some(error), true),
+                Err(RecvTimeoutError::Disconnected) => self.ended = true,
+                Err(RecvTimeoutError::Timeout) => break,
+            }
+        }
+        self.available.min(end)
+    }
+
+    /// Waits for the input up to `end`, and returns how far it got: less only at its end.
+    pub fn wait(&mut self, end: u64) -> u64 {
+        self.receive(end, Duration::MAX)
+    }
+
+    /// As `wait`, but also gives up when the input goes quiet.
+    pub fn gather(&mut self, end: u64) -> u64 {
+        self.receive(end, QUIET)
+    }
+
+    /// The input's length, once that is known.
+    pub fn total(&self) -> Option<u64> {
+        self.ended.then_some(self.available)
+    }
+
+    pub fn is_mapped(&self) -> bool {
+        matches!(self.store, Store::Mapped(_))
+    }
+
+    /// The error that ended the input early, if one did.
+    pub fn check(&mut self) -> io::Result<()> {
+        self.error.take().map_or(Ok(()), Err)
+    }
+
+    /// The first offset that has not been released.
+    pub fn earliest(&self) -> u64 {
+        self.released
+    }
+
+    /// Bytes that have arrived and have not been released.
+    pub fn slice(&self, range: Range<u64>) -> &[u8] {
+        match &self.store {
+            Store::Mapped(map) => &map[range.start as usize..range.end as usize],
+            Store::Piped { kept, kept_from, .. } => {
+                &kept[(range.start - kept_from) as usize..(range.end - kept_from) as usize]
+            }
+        }
+    }
+
+    /// The same, to be handed to another thread.
+    pub fn share(&self, range: Range<u64>) -> Bytes {
+        match &self.store {
+            Store::Mapped(map) => Bytes::Mapped(map.clone(), range.start as usize..range.end as usize),
+            Store::Piped { .. } => Bytes::Copied(Arc::new(self.slice(range).to_vec())),
+        }
+    }
+
+    /// Gives up the input before `offset`.
+    pub fn release(&mut self, offset: u64) {
+        let (before, offset) = (self.released, offset.clamp(self.released, self.available));
+        self.released = offset;
+        match &mut self.store {
+            Store::Piped { kept, kept_from, .. } => {
+                // Moving the rest down is paid for once as much has been released. Whole words keep floats aligned.
+                let unwanted = (offset - *kept_from) as usize / 8 * 8;
+                if 2 * unwanted >= kept.len() {
+                    kept.drain(..unwanted);
+                    *kept_from += unwanted as u64;
+                }
+            }
+            #[cfg(unix)]
+            Store::Mapped(map) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
+                let [from, to] = [before, offset].map(|offset| (offset / RELEASE_BYTES * RELEASE_BYTES) as usize);
+                // SAFETY: the mapping is read-only and backed by the file, so a later read fetches the same bytes.
+                // Should the advice be refused, the pages merely stay.
+                #[allow(unsafe_code)]
+                let _ = unsafe { map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, from, to - from) };
+            }
+            Store::Mapped(_) => {}
+        }
+    }
+}
+
+/// Reading takes the input from the first offset not released, and releases it.
+impl BufRead for Source {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.wait(self.released + 1) == self.released {
+            self.check()?;
+        }
+        Ok(self.slice(self.released..self.available.min(self.released + RELEASE_BYTES)))
+    }
+
+    fn consume(&mut self, amount: usize) {
+        self.release(self.released + amount as u64);
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(buffer)?;
+        self.consume(len);
+        Ok(len)
+    }
+}

@@ -1,0 +1,79 @@
+//! Running the binary.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_ldpcfile");
+
+/// Bytes of a file, and of `bits`, in a frame of the default code.
+pub const CAPACITY: usize = 4000;
+pub const FRAME_BYTES: usize = 8100;
+
+pub struct Run {
+    /// `None` after a signal.
+    pub status: Option<i32>,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Run {
+    /// Standard output, once the status is known to be `status` and standard error to contain `message`.
+    #[track_caller]
+    pub fn ends(self, status: i32, message: &str) -> Vec<u8> {
+        assert!(
+            self.status == Some(status) && self.stderr.contains(message),
+            "status {:?}: {}",
+            self.status,
+            self.stderr
+        );
+        self.stdout
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> Vec<u8> {
+        self.ends(0, "")
+    }
+}
+
+/// The binary with these words as its arguments.
+pub fn command(arguments: &str) -> Command {
+    let mut command = Command::new(BINARY);
+    command.args(arguments.split_whitespace()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+/// Runs `command` with `input` on a pipe.
+pub fn feed(command: &mut Command, input: &[u8]) -> Run {
+    let mut child = command.spawn().unwrap();
+    let stdin = child.stdin.take();
+    let output = std::thread::scope(|scope| {
+        // The child may well end before it has read everything.
+        scope.spawn(move || stdin.map(|mut stdin| stdin.write_all(input)));
+        child.wait_with_output().unwrap()
+    });
+    Run { status: output.status.code(), stdout: output.stdout, stderr: String::from_utf8_lossy(&output.stderr).into() }
+}
+
+/// Runs the binary with `input` on a pipe.
+pub fn run(arguments: &str, input: &[u8]) -> Run {
+    feed(&mut command(arguments), input)
+}
+
+/// Runs the binary in `folder`, for arguments that name files.
+pub fn run_in(folder: &Path, arguments: &str) -> Run {
+    feed(command(arguments).current_dir(folder), &[])
+}
+
+pub fn random_bytes(len: usize, seed: u64) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    Xoshiro256PlusPlus::seed_from_u64(seed).fill_bytes(&mut bytes);
+    bytes
+}
+
+pub fn testdata(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("testdata").join(path)
+}
