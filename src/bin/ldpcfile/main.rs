@@ -3,6 +3,7 @@
 mod args;
 mod channel;
 mod decode;
+mod demo;
 mod encode;
 mod files;
 mod manual;
@@ -48,8 +49,7 @@ enum Command {
     // sim, limits, plot
 
     // codes
-
-    // demo
+    Demo(demo::Args),
 
     // helper
     /// Print the manual page, for `man -l -`
@@ -87,8 +87,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
         // sim, limits, plot
 
         // codes
-
-        // demo
+        Command::Demo(args) => demo::run(args),
 
         // helper
         Command::Manual => manual::print_page(),

@@ -13,6 +13,7 @@ fn check(name: &str, options: &DecoderOptions) -> Result<()> {
     let algorithm = format!("--algorithm {}", options.algorithm);
     let others = [
         (&algorithm[..], options.algorithm != Algorithm::Auto),
+        ("--llr-bits", options.llr_bits.is_some()),
         ("--window", options.window.is_some()),
         ("--precision", options.precision.is_some()),
     ];

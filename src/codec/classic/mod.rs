@@ -74,7 +74,6 @@ fn refuse_options(name: &str, why: &str, options: &DecoderOptions, others: &[(&s
     let of_ldpc = [
         ("--engine frame", options.engine == EngineKind::Frame),
         ("--schedule flooding", options.schedule != Schedule::Layered),
-        ("--llr-bits", options.llr_bits.is_some()),
     ];
     match others.iter().chain(&of_ldpc).find(|(_, given)| *given) {
         Some((option, _)) => Err(Error::Usage(format!("{option} does not suit `{name}`, which {why}"))),

@@ -63,6 +63,10 @@ impl Code for ConvolutionalCodec {
         self.code.codeword_bits()
     }
 
+    fn info_positions(&self) -> Vec<usize> {
+        (0..self.info_bits()).map(|step| 2 * step).collect()
+    }
+
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
         let (code, mut scratch) = (self.code.clone(), vec![0; self.code.k.div_ceil(8)]);
         Box::new(Encoding(move |info: &[u8], sent: &mut [u8]| code.encode(info, sent, &mut scratch)))
@@ -90,6 +94,10 @@ impl Code for TurboCodec {
 
     fn sent_bits(&self) -> usize {
         self.code.codeword_bits()
+    }
+
+    fn info_positions(&self) -> Vec<usize> {
+        (0..self.info_bits()).map(|step| 3 * step).collect()
     }
 
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {

@@ -6,13 +6,14 @@ pub mod scene;
 mod sheet;
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 pub use picture::Picture;
 use sheet::Panel;
 
 use crate::Result;
 use crate::bits::{Soft, packed};
-use crate::codec::{Code, Decoded, Verdict};
+use crate::codec::{self, Codec, Decoded, Verdict};
 use crate::ldpc::DecoderOptions;
 use crate::modem::Noise;
 
@@ -26,6 +27,15 @@ pub enum Level {
     Esn0Db(f64),
     /// The energy spent on the whole picture.
     Ebn0Db(f64),
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Esn0Db(db) => write!(f, "BPSK through white noise at Es/N0 = {db} dB"),
+            Self::Ebn0Db(db) => write!(f, "BPSK through white noise at Eb/N0 = {db} dB"),
+        }
+    }
 }
 
 /// A picture as one code delivered it.
@@ -45,17 +55,16 @@ impl Reception {
     pub fn ber(&self) -> f64 {
         self.bit_errors as f64 / (24 * self.picture.pixels.len()) as f64
     }
+
+    pub fn caption(&self) -> String {
+        let ber = if self.bit_errors == 0 { "0".into() } else { format!("{:.1e}", self.ber()) };
+        format!("BER {ber}, rate {:.2}", self.rate)
+    }
 }
 
 /// Sends the picture's bytes as they are, with no header that an error could break. Every code meets the same noise.
-pub fn send(
-    original: &Picture,
-    code: &dyn Code,
-    options: &DecoderOptions,
-    level: Level,
-    seed: u64,
-) -> Result<Reception> {
-    let (mut encoder, mut decoder) = (code.encoder(options.backend), code.decoder(options)?);
+pub fn send(original: &Picture, code: &Codec, options: &DecoderOptions, level: Level, seed: u64) -> Result<Reception> {
+    let (mut encoder, mut decoder) = (code.encoder(options.backend), codec::decoder(code, options)?);
     let esn0 = match level {
         Level::Esn0Db(db) => libm::exp10(db / 10.0),
         Level::Ebn0Db(db) => libm::exp10(db / 10.0) * code.rate(),
@@ -97,16 +106,10 @@ pub fn send(
 pub fn panels(original: &Picture, receptions: &[Reception], level: Level) -> Picture {
     let caption = format!("{} x {}", original.width, original.height);
     let mut panels = vec![Panel { picture: original, title: "original", caption }];
-    panels.extend(receptions.iter().map(|reception| {
-        let ber = if reception.bit_errors == 0 { "0".into() } else { format!("{:.1e}", reception.ber()) };
-        let caption = format!("BER {ber}, rate {:.2}", reception.rate);
-        Panel { picture: &reception.picture, title: &reception.code, caption }
-    }));
-    let (ratio, db) = match level {
-        Level::Esn0Db(db) => ("Es/N0", db),
-        Level::Ebn0Db(db) => ("Eb/N0", db),
-    };
-    sheet::compose(&panels, &format!("BPSK through white noise at {ratio} = {db} dB"))
+    for reception in receptions {
+        panels.push(Panel { picture: &reception.picture, title: &reception.code, caption: reception.caption() });
+    }
+    sheet::compose(&panels, &level.to_string())
 }
 
 #[cfg(test)]
@@ -116,7 +119,7 @@ mod tests {
 
     fn sent(picture: &Picture, name: &str, level: Level) -> Reception {
         let code = classic::parse(name, None, None).unwrap().unwrap();
-        send(picture, &*code, &DecoderOptions::default(), level, 0).unwrap()
+        send(picture, &code, &DecoderOptions::default(), level, 0).unwrap()
     }
 
     #[test]
