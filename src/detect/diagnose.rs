@@ -59,9 +59,14 @@ pub fn no_frames(head: &[u8], whole: bool, frame_bits: Option<usize>) -> String 
     }
 }
 
+/// The share of its bits that QPSK gets wrong.
+pub fn error_rate_at(esn0_db: f64) -> f64 {
+    libm::erfc((10f64.powf(esn0_db / 10.0) / 2.0).sqrt()) / 2.0
+}
+
 /// The Es/N0 at which QPSK gets this share of its bits wrong.
 pub fn esn0_db_at(error_rate: f64) -> f64 {
-    solve(-error_rate, (-30.0, 16.0), |esn0_db| -libm::erfc((10f64.powf(esn0_db / 10.0) / 2.0).sqrt()) / 2.0)
+    solve(-error_rate, (-30.0, 16.0), |esn0_db| -error_rate_at(esn0_db))
 }
 
 /// Why frames that were found did not decode.

@@ -29,6 +29,8 @@ pub struct DecodeSettings {
     pub threads: usize,
     /// Keep each frame's outcome in the report.
     pub keep_outcomes: bool,
+    /// Measure the channel, by encoding each frame again.
+    pub measure: bool,
 }
 
 impl DecodeSettings {
@@ -52,7 +54,8 @@ pub struct Pipeline<'a, 'p, 'o> {
     pub progress: &'a dyn Fn(u64),
 }
 
-/// Decodes all of `source`. It is an error if no frame is recovered, and nothing has then been written.
+/// Decodes all of `source`. If frames are found and none is recovered, nothing is written and the report has a
+/// `failure`.
 pub fn decode(
     source: Source,
     settings: &DecodeSettings,
@@ -61,7 +64,7 @@ pub fn decode(
 ) -> Result<Report> {
     let (mut source, format) = open::bare_values(source, settings.format)?;
     let make_worker = || {
-        let mut worker = Worker::new(settings.decoder, settings.wants_codewords());
+        let mut worker = Worker::new(settings.decoder, settings.wants_codewords(), settings.measure);
         move |job: Job<'_>| job(&mut worker)
     };
     pool::run(settings.threads, make_worker, |pool| {

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use super::Report;
 use super::worker::Batch;
+use crate::Result;
 use crate::codec::{Outcome, Verdict};
 use crate::payload::file::Blocks;
 use crate::payload::scrambler::scramble;
 use crate::payload::{Frame, Payload, Unpacker};
-use crate::{Error, Result};
 
 /// Below this many information bits, a frame of zeros is ordinary.
 const LEAST_TELLING_BITS: usize = 64;
@@ -93,6 +93,10 @@ impl<'a> Delivery<'a> {
             ..batch.outcomes[index]
         };
         self.recovered += u64::from(!failed);
+        if let Some(&quality) = batch.qualities.get(index).filter(|_| !failed) {
+            let number = self.frames_taken();
+            self.report.quality.add(number, quality);
+        }
         match self.report.codes.iter_mut().find(|(name, _)| name == batch.codec.name()) {
             Some((_, frames)) => *frames += 1,
             None => self.report.codes.push((batch.codec.name().into(), 1)),
@@ -166,16 +170,15 @@ impl<'a> Delivery<'a> {
             bits,
             recovered: outcome.verdict != Verdict::Failed,
         };
+        if frame.recovered && matches!(report.payload, Some(Payload::Ts | Payload::Gse | Payload::Bbframe)) {
+            report.survey.add(frame.bytes);
+        }
         if !unpacker.frame(frame, &mut self.out)? {
             outcome.verdict = Verdict::Failed;
-            report.failed.add(report.frames..report.frames + 1);
         } else if !frame.recovered {
             outcome.verdict = Verdict::Recovered;
         }
-        report.frames += 1;
-        report.iterations += u64::from(outcome.iterations);
-        report.corrections += u64::from(outcome.corrections);
-        report.outcomes.iter_mut().for_each(|outcomes| outcomes.push(outcome));
+        report.count(outcome);
         Ok(())
     }
 
@@ -188,25 +191,32 @@ impl<'a> Delivery<'a> {
         if self.unpacker.is_none() && self.recovered > 0 { self.choose(true) } else { Ok(()) }
     }
 
-    /// Ends the run. If no frame was recovered, that is an error, and `why_not` gives its reason.
+    /// Ends the run. If no frame was recovered, `why_not` gives the reason for the report's `failure`.
     pub fn finish(mut self, why_not: impl FnOnce() -> String) -> Result<Report> {
         self.settle()?;
-        let Some(unpacker) = &mut self.unpacker else {
-            return Err(Error::Input(format!("no frame was recovered: {}", why_not())));
+        let (Some(unpacker), Some(payload)) = (&mut self.unpacker, self.report.payload) else {
+            for Waiting { outcome, repeats, .. } in self.waiting {
+                (0..repeats).for_each(|_| self.report.count(outcome));
+            }
+            return Ok(Report { failure: Some(format!("no frame was recovered: {}", why_not())), ..self.report });
         };
-        let findings = unpacker.finish(&mut self.out)?;
+        let findings = unpacker.finish(&mut self.out);
         let mut report = Report { bytes_out: self.out.bytes, ..self.report };
-        if report.failed.total() == report.frames
-            && let Some(payload) = report.payload
-        {
-            return Err(Error::Input(format!(
-                "the frames decode, but none carries the {} payload; leave --payload out",
-                payload.name()
-            )));
+        match findings {
+            // The stream that was asked for is not there.
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => report.failure = Some(error.to_string()),
+            Err(error) => return Err(error.into()),
+            Ok(_) if report.failed.total() == report.frames => {
+                let name = payload.name();
+                report.failure =
+                    Some(format!("the frames decode, but none carries the {name} payload; leave --payload out"));
+            }
+            Ok(findings) => {
+                report.findings.damage.extend(findings.damage);
+                report.findings.notes.extend(findings.notes);
+                report.findings.counts.extend(findings.counts);
+            }
         }
-        report.findings.damage.extend(findings.damage);
-        report.findings.notes.extend(findings.notes);
-        report.findings.counts.extend(findings.counts);
         Ok(report)
     }
 }

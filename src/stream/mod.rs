@@ -9,6 +9,7 @@ pub mod encode;
 pub mod open;
 pub mod plain;
 pub mod pool;
+pub mod quality;
 pub mod report;
 pub mod source;
 pub mod worker;

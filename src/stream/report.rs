@@ -1,7 +1,13 @@
 //! What a run of `decode` found.
 
-use crate::codec::Outcome;
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::quality::Quality;
+use crate::codec::{Outcome, Verdict};
 use crate::format::Format;
+use crate::payload::multistream::Survey;
 use crate::payload::ranges::Ranges;
 use crate::payload::{Findings, Payload};
 
@@ -23,9 +29,89 @@ pub struct Report {
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,
     pub findings: Findings,
+    pub survey: Survey,
+    pub quality: Quality,
+    /// The standard deviations above chance of the parity checks that showed the first frames.
+    pub deviations: Option<f64>,
+    /// Why there is no output, if there is none.
+    pub failure: Option<String>,
+    /// The MODCODs met, if the input is symbols or still interleaved.
+    pub modcods: Vec<&'static str>,
+    pub plframe: bool,
+    pub order_mapped: bool,
+    /// The Es/N0 that was measured on the input's symbols.
+    pub symbol_esn0_db: Option<f64>,
 }
 
 impl Report {
+    /// Counts the input's next frame.
+    pub fn count(&mut self, outcome: Outcome) {
+        if outcome.verdict == Verdict::Failed {
+            self.failed.add(self.frames..self.frames + 1);
+        }
+        self.frames += 1;
+        self.iterations += u64::from(outcome.iterations);
+        self.corrections += u64::from(outcome.corrections);
+        self.outcomes.iter_mut().for_each(|outcomes| outcomes.push(outcome));
+    }
+
+    /// The code of all the frames, if they have just one.
+    pub fn code(&self) -> Option<&str> {
+        if let [(name, _)] = &self.codes[..] { Some(name) } else { None }
+    }
+
+    pub fn esn0_db(&self) -> Option<f64> {
+        self.symbol_esn0_db.or_else(|| self.quality.esn0_db())
+    }
+
+    /// The run as a whole.
+    pub fn json(&self) -> Value {
+        let codes = self.codes.iter().map(|(code, frames)| json!({ "code": code, "frames": frames }));
+        let streams = (self.survey.streams())
+            .map(|stream| json!({ "isi": stream.header.isi, "content": stream.content(), "frames": stream.frames }));
+        json!({
+            "format": self.format.map(|format| format.to_string()),
+            "positive": u8::from(self.inverted),
+            "skip": self.skip,
+            "code": self.code(),
+            "codes": codes.collect::<Value>(),
+            "modcods": self.modcods,
+            "payload": self.payload.map(Payload::name),
+            "streams": streams.collect::<Value>(),
+            "frames": self.frames,
+            "iterations_mean": self.iterations_mean(),
+            "corrections": self.corrections,
+            "channel_ber": self.quality.error_rate(),
+            "esn0_db": self.esn0_db(),
+            "bytes_out": self.bytes_out,
+            "counts": self.findings.counts.iter().copied().collect::<Value>(),
+            "notes": self.findings.notes,
+            "damage": self.findings.damage,
+            "error": self.failure,
+        })
+    }
+
+    /// Writes the run and each of its frames as JSON. Frames may be millions, so they are not made into values first.
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let outcomes = self.outcomes.as_deref().unwrap_or_default();
+        let failed = (0u64..).zip(outcomes).filter(|(_, outcome)| outcome.verdict == Verdict::Failed);
+        let summary = format!("{:#}", self.json());
+        write!(out, "{},\n  \"failed_frames\": ", summary.trim_end_matches('}').trim_end())?;
+        serde_json::to_writer(&mut *out, &failed.map(|(index, _)| index).collect::<Vec<_>>())?;
+        write!(out, ",\n  \"per_frame\": [")?;
+        for (index, &Outcome { verdict, iterations, corrections }) in outcomes.iter().enumerate() {
+            let verdict = match verdict {
+                Verdict::Recovered => "recovered",
+                Verdict::Unchecked => "unchecked",
+                Verdict::Failed => "failed",
+            };
+            let fields =
+                format_args!(r#""iterations": {iterations}, "corrections": {corrections}, "verdict": "{verdict}""#);
+            write!(out, "{}\n    {{{fields}}}", if index == 0 { "" } else { "," })?;
+        }
+        writeln!(out, "\n  ]\n}}")
+    }
+
     pub fn iterations_mean(&self) -> f64 {
         self.iterations as f64 / self.frames.max(1) as f64
     }

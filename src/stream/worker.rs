@@ -1,7 +1,9 @@
 //! What each decoding thread holds: a decoder for each code that it meets.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::quality::{FrameQuality, Meter};
 use crate::Result;
 use crate::bits::scale::Scaler;
 use crate::bits::{Soft, packed};
@@ -18,6 +20,8 @@ pub struct Batch {
     pub bits: usize,
     pub bytes: Vec<u8>,
     pub outcomes: Vec<Outcome>,
+    /// Empty unless the channel is measured.
+    pub qualities: Vec<FrameQuality>,
 }
 
 impl Batch {
@@ -25,7 +29,13 @@ impl Batch {
     pub fn lost(codec: &Codec, codewords: bool, count: usize) -> Self {
         let bits = if codewords { whole(codec).sent_bits() } else { codec.info_bits() };
         let outcome = Outcome { verdict: Verdict::Failed, iterations: 0, corrections: 0 };
-        Self { codec: codec.clone(), bits, bytes: vec![0; count * bits.div_ceil(8)], outcomes: vec![outcome; count] }
+        Self {
+            codec: codec.clone(),
+            bits,
+            bytes: vec![0; count * bits.div_ceil(8)],
+            outcomes: vec![outcome; count],
+            qualities: Vec::new(),
+        }
     }
 
     pub fn frame(&self, index: usize) -> &[u8] {
@@ -43,17 +53,19 @@ struct Entry {
     scaler: Scaler,
     /// Makes codewords of the information, if those are wanted.
     encoder: Option<Box<dyn Encoder>>,
+    meter: Option<RefCell<Meter>>,
 }
 
 pub struct Worker {
     options: DecoderOptions,
     codewords: bool,
+    measure: bool,
     entries: Vec<Entry>,
 }
 
 impl Worker {
-    pub fn new(options: DecoderOptions, codewords: bool) -> Self {
-        Self { options, codewords, entries: Vec::new() }
+    pub fn new(options: DecoderOptions, codewords: bool, measure: bool) -> Self {
+        Self { options, codewords, measure, entries: Vec::new() }
     }
 
     /// Decodes `count` frames, which `feed` gives in order to its second argument. Its first scales them.
@@ -70,13 +82,16 @@ impl Worker {
                 decoder: codec::decoder(codec, &self.options)?,
                 scaler: threshold::scaler(&**codec),
                 encoder: self.codewords.then(|| whole(codec).encoder(self.options.backend)),
+                meter: self.measure.then(|| Meter::new(codec, self.options.backend).into()),
             },
         };
         self.entries.truncate(MOST_DECODERS - 1);
         self.entries.insert(0, entry);
-        let Entry { decoder, scaler, encoder, .. } = &mut self.entries[0];
+        let Entry { decoder, scaler, encoder, meter, .. } = &mut self.entries[0];
 
+        let meter = &*meter;
         let mut batch = Batch::lost(codec, self.codewords, count);
+        batch.qualities.resize(if self.measure { count } else { 0 }, FrameQuality::default());
         let mut done = |frame: Decoded<'_>| {
             let bytes = &mut batch.bytes[frame.tag * batch.bits.div_ceil(8)..][..batch.bits.div_ceil(8)];
             match (encoder.as_mut(), frame.guess) {
@@ -85,9 +100,17 @@ impl Worker {
                 (Some(encoder), None) => encoder.encode(frame.info, bytes),
             }
             batch.outcomes[frame.tag] = frame.outcome;
+            if let Some(meter) = meter {
+                batch.qualities[frame.tag] = meter.borrow_mut().compare(frame.tag, frame.info);
+            }
         };
         let mut tags = 0..count;
-        feed(scaler, &mut |soft| tags.next().into_iter().for_each(|tag| decoder.push(tag, soft, &mut done)));
+        feed(scaler, &mut |soft| {
+            if let Some(tag) = tags.next() {
+                meter.iter().for_each(|meter| meter.borrow_mut().receive(tag, soft));
+                decoder.push(tag, soft, &mut done);
+            }
+        });
         decoder.flush(&mut done);
         Ok(batch)
     }

@@ -1,8 +1,12 @@
 //! `ldpcfile decode`.
 
+use std::io;
+use std::path::{Path, PathBuf};
+
 use anyhow::Result;
 use ldpcfile::__private::payload::Payload;
 use ldpcfile::__private::stream::{self, DecodeSettings, Report};
+use ldpcfile::Error;
 
 use crate::Status;
 use crate::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, or_auto};
@@ -21,6 +25,12 @@ pub struct Args {
     /// Take stream N of several [default: the first]
     #[arg(long, value_name = "N")]
     isi: Option<u8>,
+    /// Check the input and say how much of the code's strength its damage uses, without writing the data
+    #[arg(long, conflicts_with = "output")]
+    test: bool,
+    /// Write the run as JSON, with each frame's iterations, corrections and verdict
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     input: CodedInput,
     #[command(flatten)]
@@ -34,19 +44,44 @@ pub fn run(args: Args) -> Result<Status> {
     let settings = DecodeSettings {
         payload: args.payload.0,
         isi: args.isi,
+        keep_outcomes: args.report.is_some(),
+        measure: args.test || args.report.is_some(),
         decoder: args.decoder.options()?,
         ..args.input.settings(&args.code, threads.count())?
     };
+    let target = |path: &Path| if path == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
+    if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
+        return Err(Error::Usage("--report and the output need different files".into()).into());
+    }
     let Input { name, source, metadata } = Input::open(input.as_deref())?;
-    let mut output = Output::create(output.as_deref(), *force, Content::Unknown, Some(&metadata))?;
+    let create = |path: Option<&Path>, content| Output::create(path, *force, content, Some(&metadata));
+    let mut output = (!args.test).then(|| create(output.as_deref(), Content::Unknown)).transpose()?;
+    let report_file = args.report.as_deref().map(|path| create(Some(path), Content::Text)).transpose()?;
+
     let progress = messages::progress(source.total(), *quiet);
-    let report = stream::decode(source, &settings, &mut output, &progress);
+    let decoded = match &mut output {
+        Some(output) => stream::decode(source, &settings, output, &progress),
+        None => stream::decode(source, &settings, &mut io::sink(), &progress),
+    };
     drop(progress);
-    let report = report.map_err(|error| about(&name, error))?;
-    output.commit()?;
+    let report = match decoded {
+        Err(Error::Input(reason)) => Report { failure: Some(reason), ..Report::default() },
+        decoded => decoded.map_err(|error| about(&name, error))?,
+    };
+    if let Some(mut file) = report_file {
+        report.write_json(&mut file)?;
+        file.commit()?;
+    }
+    if let Some(reason) = report.failure {
+        return Err(about(&name, Error::Input(reason)));
+    }
+    output.map(Output::commit).transpose()?;
 
     if !quiet {
         messages::say(summary(&report));
+        if args.test {
+            messages::say(wear(&report));
+        }
     }
     if report.failed.total() > 0 {
         let plural = if report.failed.total() == 1 { "" } else { "s" };
@@ -73,4 +108,21 @@ fn summary(report: &Report) -> String {
         report.payload.map_or("none", Payload::name),
         counted(report.bytes_out, "byte"),
     )
+}
+
+/// What `--test` says of the damage that the code has repaired.
+fn wear(report: &Report) -> String {
+    let quality = &report.quality;
+    let wrong = format!("{} of {}", counted(quality.wrong_bits, "wrong bit"), quality.bits);
+    match quality.worst {
+        _ if report.failed.total() > 0 => {
+            format!("the damage is beyond the code's strength; the other frames had {wrong}")
+        }
+        _ if quality.wrong_bits == 0 => "no bit is wrong: 0% of the code's strength is used".into(),
+        Some((frame, used)) => format!(
+            "{wrong}, all corrected; the worst frame, number {frame}, uses about {:.0}% of the code's strength",
+            (100.0 * used).ceil()
+        ),
+        None => format!("{wrong}, all corrected"),
+    }
 }

@@ -6,6 +6,7 @@ mod decode;
 mod demo;
 mod encode;
 mod files;
+mod inspect;
 mod manual;
 mod messages;
 mod signals;
@@ -42,7 +43,7 @@ enum Command {
 
     Channel(channel::Args),
 
-    // inspect
+    Inspect(inspect::Args),
 
     // bench
 
@@ -80,7 +81,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         Command::Channel(args) => channel::run(args),
 
-        // inspect
+        Command::Inspect(args) => inspect::run(args),
 
         // bench
 

@@ -1,0 +1,257 @@
+//! `ldpcfile inspect`.
+
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Result;
+use ldpcfile::__private::codec::threshold::{self, operating_esn0_db};
+use ldpcfile::__private::codec::{CodeOptions, Codec};
+use ldpcfile::__private::format::Format;
+use ldpcfile::__private::payload::Payload;
+use ldpcfile::__private::stream::{self, DecodeSettings, Report, Source};
+use serde_json::{Value, json};
+
+use crate::Status;
+use crate::args::{CodeArgs, CodedInput, Threads};
+use crate::files::{Input, Output, about};
+use crate::messages::{self, counted};
+
+/// Of a longer input only this much is decoded, so that the answer takes seconds and an endless pipe gets one.
+const EXAMINED_BYTES: u64 = 128 << 20;
+
+/// Say what a capture is: its format, code, signal quality and streams
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ldpcfile inspect capture.llr")]
+pub struct Args {
+    /// The file to read [default: standard input]
+    file: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    input: CodedInput,
+    #[command(flatten)]
+    code: CodeArgs,
+}
+
+/// What a trial run of `decode` showed.
+struct Inspection {
+    report: Report,
+    /// The input's only code.
+    codec: Option<Codec>,
+    /// The frames in all of the input, as far as that can be told.
+    frames: Option<u64>,
+    /// Whether all of the input was decoded.
+    complete: bool,
+    command: String,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let settings = DecodeSettings { measure: true, ..args.input.settings(&args.code, args.threads.count())? };
+    let Input { name, source, .. } = Input::open(args.file.as_deref())?;
+    // A skipped value takes at most 8 bytes.
+    let (total, limit) = (source.total(), settings.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
+    let (source, unread) = Head::of(source, limit)?;
+    let progress = messages::progress(source.total(), false);
+    let report = stream::decode(source, &settings, &mut io::sink(), &progress);
+    drop(progress);
+    let complete = !unread.load(Ordering::Relaxed);
+    if report.is_err() && !complete {
+        messages::say(format_args!("only the first {} MiB were examined; --skip starts further on", limit >> 20));
+    }
+    let report = report.map_err(|error| about(&name, error))?;
+
+    let codec =
+        report.code().and_then(|name| settings.codec.clone().or_else(|| CodeOptions::default().build(name).ok()));
+    let frames = match total {
+        _ if complete => Some(report.frames),
+        Some(total) => Some(extrapolate(&report, codec.as_ref(), total, limit)),
+        None => None,
+    };
+    let command = command(&report, &settings);
+    let inspection = Inspection { report, codec, frames, complete, command };
+    let text = if args.json { format!("{:#}\n", inspection.json()) } else { inspection.text() };
+    Output::write_text(None, false, &text)?;
+    Ok(Status::Done)
+}
+
+/// The start of an input.
+struct Head {
+    input: io::Take<Source>,
+    unread: Arc<AtomicBool>,
+}
+
+impl Head {
+    /// The first `limit` bytes of `source`, and a flag that is set once they have been read and more follow.
+    fn of(source: Source, limit: u64) -> io::Result<(Source, Arc<AtomicBool>)> {
+        let unread = Arc::new(AtomicBool::new(source.total().is_some_and(|total| total > limit)));
+        if source.total().is_some_and(|total| total <= limit) {
+            return Ok((source, unread));
+        }
+        Ok((Source::from_reader(Self { input: source.take(limit), unread: unread.clone() })?, unread))
+    }
+}
+
+impl Read for Head {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.unread.fetch_or(self.input.limit() == 0, Ordering::Relaxed);
+        self.input.read(buffer)
+    }
+}
+
+/// The frames in `total` bytes, of which `report` covers the first `examined`.
+fn extrapolate(report: &Report, codec: Option<&Codec>, total: u64, examined: u64) -> u64 {
+    let bare = report.format.filter(|&format| Format::from(format.element()) == format).map(Format::element);
+    match bare.zip(codec) {
+        Some((element, codec)) => (total - report.skip * element.bits() / 8) / element.frame_bytes(codec.sent_bits()),
+        None => (report.frames as f64 * total as f64 / examined as f64).round() as u64,
+    }
+}
+
+/// The user's own arguments for `decode`, and an option for each thing that was detected.
+fn command(report: &Report, settings: &DecodeSettings) -> String {
+    let given = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned());
+    let given: Vec<_> = given.filter(|word| word != "--json").collect();
+    let has_format = given.iter().any(|word| word.starts_with("--from"));
+    let detected = [
+        ("--from", report.format.filter(|_| !has_format).map(|format| format.to_string())),
+        ("-c", report.code().filter(|_| settings.codec.is_none()).map(String::from)),
+        ("--positive", settings.inverted.is_none().then(|| u8::from(report.inverted).to_string())),
+        ("--skip", settings.skip.is_none().then(|| report.skip.to_string())),
+        ("--payload", report.payload.map(|payload| payload.name().into())),
+    ];
+    let detected = detected.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
+    detected.chain(given).fold("ldpcfile decode".into(), |command, word| command + " " + &quoted(&word))
+}
+
+/// `word` as a shell would have it.
+fn quoted(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_./:,=+@".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+impl Inspection {
+    fn margin_db(&self) -> Option<f64> {
+        Some(self.report.quality.esn0_db()? - operating_esn0_db(&**self.codec.as_ref()?))
+    }
+
+    fn json(&self) -> Value {
+        let Self { report, frames, complete, command, .. } = self;
+        let mut document = report.json();
+        let failed = report.failed.total();
+        for (key, value) in [
+            ("frames", json!(frames)),
+            ("frames_examined", json!(report.frames)),
+            ("frames_recovered", json!(report.frames - failed)),
+            ("complete", json!(complete)),
+            ("margin_db", json!(self.margin_db())),
+            ("command", json!(command)),
+        ] {
+            document[key] = value;
+        }
+        document
+    }
+
+    fn text(&self) -> String {
+        let report = &self.report;
+        let codes = report.codes.iter().map(|(name, frames)| match report.codes.len() {
+            1 => name.clone(),
+            _ => format!("{name} ({})", counted(*frames, "frame")),
+        });
+        let mut lines = vec![
+            ("Format", self.format()),
+            ("Code", codes.collect::<Vec<_>>().join(", ")),
+            ("Frames", self.frames()),
+            ("Certainty", self.certainty()),
+        ];
+        lines.extend(self.signal().map(|signal| ("Signal", signal)));
+        lines.extend(report.payload.map(|payload| ("Payload", self.payload(payload))));
+        lines.extend(report.survey.streams().map(|stream| ("Stream", stream.to_string())));
+        lines.extend(
+            report
+                .failure
+                .iter()
+                .chain(self.complete.then_some(&report.findings.damage).into_iter().flatten())
+                .map(|text| ("Damage", text.clone())),
+        );
+        lines.push(("Decode with", self.command.clone()));
+        lines.iter().fold(String::new(), |all, (label, text)| all + &format!("{:13}{text}\n", format!("{label}:")))
+    }
+
+    fn format(&self) -> String {
+        let Some(format) = self.report.format else { return "unknown".into() };
+        let help = clap::ValueEnum::to_possible_value(&format).and_then(|value| Some(value.get_help()?.to_string()));
+        let what = help.unwrap_or_default();
+        let what = what.split(", written as").next().unwrap_or_default();
+        let sign = match (format.element().is_hard(), self.report.inverted) {
+            (true, false) => "",
+            (true, true) => "; every bit is inverted",
+            (false, false) => "; positive means 0",
+            (false, true) => "; positive means 1",
+        };
+        format!("{format} ({what}){sign}")
+    }
+
+    fn frames(&self) -> String {
+        let count = match self.frames {
+            Some(frames) if self.complete => frames.to_string(),
+            Some(frames) => format!("about {frames}"),
+            None => format!("more than {}", self.report.frames),
+        };
+        let unit = if self.report.format.is_some_and(|format| format.element().is_hard()) { "bit" } else { "value" };
+        match self.report.skip {
+            0 => format!("{count}, from the very start"),
+            skip => format!("{count}, after {} of something else", counted(skip, unit)),
+        }
+    }
+
+    fn certainty(&self) -> String {
+        let (frames, recovered) = (self.report.frames, self.report.frames - self.report.failed.total());
+        let examined = format!("{}{}", if self.complete { "" } else { "the first " }, counted(frames, "frame"));
+        match self.report.deviations {
+            _ if recovered > 0 => format!(
+                "certain: {recovered} of {examined} decode, in {:.1} iterations each",
+                self.report.iterations_mean()
+            ),
+            Some(deviations) => format!(
+                "likely: none of {examined} decodes, but the parity checks hold {deviations:.0} standard deviations \
+                 more often than by chance"
+            ),
+            None => format!("doubtful: none of {examined} decodes"),
+        }
+    }
+
+    fn signal(&self) -> Option<String> {
+        let quality = &self.report.quality;
+        let wrong = format!("{:.2}% of the bits arrive wrong", 100.0 * quality.error_rate()?);
+        let ldpc = self.codec.as_ref().filter(|codec| codec.dvb().is_some());
+        Some(match (quality.esn0_db(), self.margin_db().filter(|_| ldpc.is_some()), ldpc) {
+            (Some(esn0_db), Some(margin_db), _) => format!(
+                "Es/N0 about {esn0_db:.1} dB as QPSK, {:.1} dB {} the code's operating point; {wrong}",
+                margin_db.abs(),
+                if margin_db < 0.0 { "below" } else { "above" }
+            ),
+            (Some(esn0_db), None, _) => format!("Es/N0 about {esn0_db:.1} dB as QPSK; {wrong}"),
+            (None, _, Some(codec)) => format!(
+                "hard decisions; {wrong}, and the code corrects up to about {:.1}%",
+                100.0 * threshold::scaler(&**codec).hard_error_rate()
+            ),
+            (None, _, None) => format!("hard decisions; {wrong}"),
+        })
+    }
+
+    fn payload(&self, payload: Payload) -> String {
+        let what = match payload {
+            Payload::File => "a file protected by `ldpcfile encode`",
+            Payload::Ts => "an MPEG transport stream",
+            Payload::Gse => "network packets",
+            Payload::Bbframe => "BBFRAMEs that hold neither a transport stream nor GSE",
+            Payload::Raw | Payload::Codeword => "bits with no BB header",
+        };
+        format!("{} ({what})", payload.name())
+    }
+}
