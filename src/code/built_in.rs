@@ -43,7 +43,7 @@ pub fn find(name: &str) -> Option<&'static BuiltIn> {
 
 impl BuiltIn {
     pub fn definition(&self) -> Definition {
-        files::read(self.table.as_bytes()).expect("an embedded table").code
+        files::read(self.table.as_bytes()).expect("an embedded table")
     }
 }
 

@@ -15,22 +15,34 @@ pub struct Definition {
     pub circulants: Option<CirculantMatrix>,
     /// The codeword positions that are not sent, ascending.
     pub punctured: Vec<u32>,
+    /// Its file had the checks where the format has the bits.
+    pub transposed: bool,
 }
 
 impl From<SparseMatrix> for Definition {
     fn from(matrix: SparseMatrix) -> Self {
-        Self { circulants: find_circulants(&matrix), matrix, punctured: Vec::new() }
+        Self { circulants: find_circulants(&matrix), matrix, punctured: Vec::new(), transposed: false }
     }
 }
 
 impl From<CirculantMatrix> for Definition {
     fn from(form: CirculantMatrix) -> Self {
-        Self { matrix: form.to_sparse(), circulants: (form.z > 1).then_some(form), punctured: Vec::new() }
+        Self {
+            matrix: form.to_sparse(),
+            circulants: (form.z > 1).then_some(form),
+            punctured: Vec::new(),
+            transposed: false,
+        }
     }
 }
 
 impl From<&DvbCode> for Definition {
     fn from(code: &DvbCode) -> Self {
-        Self { matrix: code.matrix(), circulants: Some(code.circulants().clone()), punctured: Vec::new() }
+        Self {
+            matrix: code.matrix(),
+            circulants: Some(code.circulants().clone()),
+            punctured: Vec::new(),
+            transposed: false,
+        }
     }
 }

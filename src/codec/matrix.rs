@@ -1,6 +1,6 @@
 //! An LDPC code given by its parity-check matrix.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::bits::{Backend, Soft};
@@ -15,22 +15,27 @@ struct MatrixCodec {
     matrix: Arc<SparseMatrix>,
     circulants: Option<CirculantMatrix>,
     layout: Arc<Layout>,
-    encoder: Arc<GeneralEncoder>,
+    /// Prepared on first use, since decoding seldom needs it.
+    encoder: OnceLock<Arc<GeneralEncoder>>,
 }
 
-pub fn codec(name: &str, matrix: SparseMatrix, circulants: Option<CirculantMatrix>, method: Method) -> Result<Codec> {
-    let layout = Layout::new(&matrix)?;
+/// The code of `matrix`, whose layout is `layout`. If a `method` is named, its encoder is prepared or refused now.
+pub fn codec(
+    name: &str,
+    matrix: SparseMatrix,
+    circulants: Option<CirculantMatrix>,
+    layout: Layout,
+    method: Option<Method>,
+) -> Result<Codec> {
     if layout.k() == 0 {
         return Err(Error::Input(format!("{name} has as many independent checks as bits, so it carries nothing")));
     }
-    let encoder = Arc::new(GeneralEncoder::new(&matrix, &layout, method)?);
-    Ok(Arc::new(MatrixCodec {
-        name: name.into(),
-        matrix: Arc::new(matrix),
-        circulants,
-        layout: Arc::new(layout),
-        encoder,
-    }))
+    let encoder = match method {
+        Some(method) => Arc::new(GeneralEncoder::new(&matrix, &layout, method)?).into(),
+        None => layout.triangle(&matrix).map(|_| OnceLock::new())?,
+    };
+    let (matrix, layout) = (Arc::new(matrix), Arc::new(layout));
+    Ok(Arc::new(MatrixCodec { name: name.into(), matrix, circulants, layout, encoder }))
 }
 
 impl Code for MatrixCodec {
@@ -47,7 +52,8 @@ impl Code for MatrixCodec {
     }
 
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
-        Box::new(MatrixEncoder(self.encoder.clone(), Scratch::default()))
+        let prepare = || GeneralEncoder::new(&self.matrix, &self.layout, Method::Auto).expect("a gap within the limit");
+        Box::new(MatrixEncoder(self.encoder.get_or_init(|| Arc::new(prepare())).clone(), Scratch::default()))
     }
 
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {

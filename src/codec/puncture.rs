@@ -31,6 +31,53 @@ pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
     Ok((0..n).filter(|&position| listed[position]).collect())
 }
 
+/// Ascending `positions` as a list that `parse_ranges` reads.
+pub fn format_ranges(positions: impl IntoIterator<Item = usize>) -> String {
+    let positions: Vec<_> = positions.into_iter().collect();
+    let item = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    positions.chunk_by(|a, b| a + 1 == *b).map(item).collect::<Vec<_>>().join(",")
+}
+
+/// Refuses puncturing after which an LDPC decoder would miss information even without noise, so that no file is
+/// written that cannot be read back. A check can give a punctured bit only once it knows all its other bits.
+pub fn check_recoverable(mother: &dyn Code, punctured: &[usize], shortened: &[usize]) -> Result<()> {
+    if punctured.is_empty() {
+        return Ok(());
+    }
+    let mut unknown = vec![false; mother.sent_bits()];
+    punctured.iter().for_each(|&position| unknown[position] = true);
+    shortened.iter().for_each(|&position| unknown[position] = false);
+    let mut lost: Vec<_> = mother.info_positions().into_iter().filter(|&position| unknown[position]).collect();
+    let Some(matrix) = (!lost.is_empty()).then(|| mother.parity_checks()).flatten() else { return Ok(()) };
+    let checks_of = matrix.transposed();
+    let count = |row: &[u32]| row.iter().filter(|&&bit| unknown[bit as usize]).count();
+    let mut unknowns: Vec<_> = matrix.rows().map(count).collect();
+    let mut ready: Vec<_> = (0..matrix.checks()).filter(|&check| unknowns[check] == 1).collect();
+    while let Some(check) = ready.pop() {
+        let Some(&bit) = matrix.row(check).iter().find(|&&bit| unknown[bit as usize]) else { continue };
+        unknown[bit as usize] = false;
+        for &other in checks_of.row(bit as usize) {
+            unknowns[other as usize] -= 1;
+            ready.extend((unknowns[other as usize] == 1).then_some(other as usize));
+        }
+    }
+    lost.retain(|&position| unknown[position]);
+    let outer_code_corrects = mother.dvb().filter(|dvb| dvb.k_ldpc > mother.info_bits()).map_or(0, |dvb| dvb.t);
+    if lost.len() <= outer_code_corrects {
+        return Ok(());
+    }
+    Err(Error::Usage(format!(
+        "with those bits punctured, the decoder of {} cannot find {} of the information bits even without noise, the \
+         first at position {}; puncture fewer bits, or others",
+        mother.name(),
+        lost.len(),
+        lost[0]
+    )))
+}
+
 /// Some of a longer sequence's positions, as runs.
 struct Kept {
     runs: Vec<Range<usize>>,
@@ -211,6 +258,12 @@ impl Decoder for CutDecoder {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn written_ranges_read_back() {
+        assert_eq!(format_ranges([0, 1, 2, 7, 9, 10]), "0-2,7,9-10");
+        assert_eq!(parse_ranges("0-2,7,9-10", 11).unwrap(), [0, 1, 2, 7, 9, 10]);
+    }
 
     #[test]
     fn ranges_are_inclusive_and_checked() {

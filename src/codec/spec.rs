@@ -4,8 +4,9 @@ use std::fs::File;
 use std::path::Path;
 
 use super::dvb::DvbCodec;
-use super::puncture::{cut, parse_ranges};
+use super::puncture::{check_recoverable, cut, parse_ranges};
 use super::{Codec, classic, matrix};
+use crate::code::analysis::Layout;
 use crate::code::{Definition, DvbCode, built_in, files, names};
 use crate::ldpc::general::Method;
 use crate::{Error, Result};
@@ -42,10 +43,7 @@ impl CodeOptions {
         let path = Path::new(name);
         if path.exists() || path.extension().is_some() {
             let file = File::open(path).map_err(Error::from).and_then(files::read);
-            return Ok(Named::Matrix(
-                name.into(),
-                file.map_err(|error| Error::Input(format!("{name}: {error}")))?.code,
-            ));
+            return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, &error))?));
         }
         let dvb = DvbCode::all().iter().map(|code| code.name);
         let known = dvb.chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
@@ -58,26 +56,42 @@ impl CodeOptions {
         self.apply(self.find(name)?)
     }
 
-    pub fn apply(&self, named: Named) -> Result<Codec> {
+    /// Refuses the options that are not for this kind of code.
+    pub fn check(&self, named: &Named) -> Result<()> {
         if !matches!(named, Named::Classic(_)) && (self.k.is_some() || self.interleaver.is_some()) {
             return Err(Error::Usage("--k and --interleaver are not for LDPC codes, whose length is their own".into()));
         }
         if !matches!(named, Named::Matrix(..)) && self.encoder.is_some_and(|method| method != Method::Auto) {
             return Err(Error::Usage("--encoder is for codes given as a matrix; `codes export` writes one".into()));
         }
-        let (mother, mut punctured) = match named {
-            Named::Dvb(code) => (DvbCodec::codec(code, !self.no_bch), Vec::new()),
-            Named::Classic(codec) => (codec, Vec::new()),
-            Named::Matrix(name, code) => (
-                matrix::codec(&name, code.matrix, code.circulants, self.encoder.unwrap_or(Method::Auto))?,
-                code.punctured.iter().map(|&position| position as usize).collect(),
-            ),
-        };
-        let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |t| parse_ranges(t, mother.sent_bits()));
-        punctured.extend(ranges(&self.puncture)?);
-        let shortened = ranges(&self.shorten)?;
-        cut(mother, &punctured, &shortened)
+        Ok(())
     }
+
+    pub fn apply(&self, named: Named) -> Result<Codec> {
+        self.check(&named)?;
+        match named {
+            Named::Dvb(code) => self.cut(DvbCodec::codec(code, !self.no_bch), &[]),
+            Named::Classic(codec) => self.cut(codec, &[]),
+            Named::Matrix(name, Definition { matrix, circulants, punctured, .. }) => {
+                let layout = Layout::new(&matrix).map_err(|error| about(&name, &error))?;
+                self.cut(matrix::codec(&name, matrix, circulants, layout, self.encoder)?, &punctured)
+            }
+        }
+    }
+
+    /// `mother` without the bits that its file leaves out, and those that `--puncture` and `--shorten` do.
+    pub fn cut(&self, mother: Codec, punctured_by_file: &[u32]) -> Result<Codec> {
+        let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |t| parse_ranges(t, mother.sent_bits()));
+        let (mut punctured, shortened) = (ranges(&self.puncture)?, ranges(&self.shorten)?);
+        punctured.extend(punctured_by_file.iter().map(|&position| position as usize));
+        let codec = cut(mother.clone(), &punctured, &shortened)?;
+        check_recoverable(&*mother, &punctured, &shortened)?;
+        Ok(codec)
+    }
+}
+
+fn about(name: &str, error: &Error) -> Error {
+    Error::Input(format!("{name}: {error}"))
 }
 
 /// A VL-SNR code (EN 302 307-2, clause 5.5.2.6): `shortened` leading zeros are left out, and so are the first

@@ -4,4 +4,7 @@
 
 mod support;
 
+mod codes;
+mod public_matrices;
+
 mod round_trip;

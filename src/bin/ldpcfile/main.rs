@@ -2,6 +2,7 @@
 
 mod args;
 mod channel;
+mod codes;
 mod decode;
 mod demo;
 mod encode;
@@ -49,7 +50,8 @@ enum Command {
 
     // sim, limits, plot
 
-    // codes
+    Codes(codes::Args),
+
     Demo(demo::Args),
 
     // helper
@@ -87,7 +89,8 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         // sim, limits, plot
 
-        // codes
+        Command::Codes(args) => codes::run(args),
+
         Command::Demo(args) => demo::run(args),
 
         // helper

@@ -27,28 +27,8 @@ pub enum Format {
     Dense,
 }
 
-impl Format {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Alist => "alist",
-            Self::Qc => "qc",
-            Self::MatrixMarket => "mtx",
-            Self::Dense => "dense",
-        }
-    }
-}
-
-/// What a matrix file held.
-#[derive(Clone, Debug)]
-pub struct MatrixFile {
-    pub code: Definition,
-    pub format: Format,
-    /// The file had the checks where its format has the bits.
-    pub transposed: bool,
-}
-
 /// Reads a matrix in any of the formats. An error names the line, but not the file.
-pub fn read(mut source: impl Read) -> Result<MatrixFile> {
+pub fn read(mut source: impl Read) -> Result<Definition> {
     let mut bytes = Vec::new();
     // In pieces, so that a capture or a device given by mistake is refused before much of it is read.
     loop {
@@ -69,19 +49,18 @@ pub fn read(mut source: impl Read) -> Result<MatrixFile> {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<MatrixFile> {
+fn parse(bytes: &[u8]) -> Result<Definition> {
     // Comments come in any encoding, and some editors start a file with a byte-order mark.
     let text = String::from_utf8_lossy(bytes);
     let text = text.trim_start_matches('\u{feff}');
-    let format = recognise(text)?;
-    let matrix = match format {
-        Format::Qc => return Ok(MatrixFile { code: qc::read(text)?, format, transposed: false }),
+    let matrix = match recognise(text)? {
+        Format::Qc => return qc::read(text),
         Format::Alist => alist::read(text)?,
         Format::MatrixMarket => market::read(text)?,
         Format::Dense => dense::read(text)?,
     };
     let transposed = is_transposed(&matrix);
-    Ok(MatrixFile { code: if transposed { matrix.transposed() } else { matrix }.into(), format, transposed })
+    Ok(Definition { transposed, ..if transposed { matrix.transposed() } else { matrix }.into() })
 }
 
 fn recognise(text: &str) -> Result<Format> {

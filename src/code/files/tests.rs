@@ -40,7 +40,7 @@ fn every_spelling_gives_the_same_matrix() {
         "100\n010\n101\n011\n010\n001".into(),
     ];
     for text in spellings {
-        assert_eq!(read(text.as_bytes()).map_err(|error| error.to_string()).expect(&text).code.matrix, example());
+        assert_eq!(read(text.as_bytes()).map_err(|error| error.to_string()).expect(&text).matrix, example());
     }
     assert_eq!(written(&example().into(), Format::Alist).unwrap(), ALIST);
     assert_eq!(written(&example().into(), Format::MatrixMarket).unwrap(), MARKET);
@@ -48,11 +48,11 @@ fn every_spelling_gives_the_same_matrix() {
 
 #[test]
 fn a_qc_file_gives_its_shifts_and_punctured_bits() {
-    let code = read(QC.as_bytes()).unwrap().code;
+    let code = read(QC.as_bytes()).unwrap();
     assert_eq!((code.matrix.row(0), code.matrix.row(3), code.matrix.row(6)), (&[1, 8][..], &[0, 11][..], &[1, 4][..]));
     assert_eq!(code.punctured, [4, 5, 6, 7]);
     assert_eq!(written(&code, Format::Qc).unwrap(), QC);
-    let through_alist = read(written(&code, Format::Alist).unwrap().as_bytes()).unwrap().code;
+    let through_alist = read(written(&code, Format::Alist).unwrap().as_bytes()).unwrap();
     assert_eq!(through_alist.circulants, code.circulants);
 }
 
@@ -62,7 +62,7 @@ fn qc_says_why_it_cannot_hold_a_code() {
     assert!(reason(example().into()).contains("not made of circulants"));
     assert!(reason(DvbCode::find("short-1/2").unwrap().into()).contains("accumulator"));
     assert!(reason(SparseMatrix::from_rows(3, [[0, 1], [1, 2], [2, 0]]).into()).contains("several diagonals"));
-    assert!(reason(Definition { punctured: vec![1], ..read(QC.as_bytes()).unwrap().code }).contains("whole blocks"));
+    assert!(reason(Definition { punctured: vec![1], ..read(QC.as_bytes()).unwrap() }).contains("whole blocks"));
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn written_matrices_read_back() {
     for matrix in awkward_matrices(200).filter(|matrix| matrix.checks() <= matrix.columns() && matrix.columns() > 1) {
         for format in [Format::Alist, Format::MatrixMarket] {
             let file = read(written(&matrix.clone().into(), format).unwrap().as_bytes()).unwrap();
-            assert_eq!((&file.code.matrix, file.format), (&matrix, format));
+            assert_eq!(file.matrix, matrix);
         }
     }
 }
@@ -78,7 +78,7 @@ fn written_matrices_read_back() {
 #[test]
 fn more_checks_than_bits_are_kept_if_they_leave_a_code() {
     let file = read(DENSE.repeat(3).as_bytes()).unwrap();
-    assert_eq!((file.code.matrix.checks(), file.transposed), (9, false));
+    assert_eq!((file.matrix.checks(), file.transposed), (9, false));
 }
 
 #[test]
@@ -126,7 +126,7 @@ fn mutated_files_load_or_name_a_line() {
             bytes.splice(start..end, pieces[rng.random_range(0..pieces.len())].bytes());
         }
         match read(bytes.as_slice()) {
-            Ok(file) => assert!(Layout::new(&file.code.matrix).unwrap().rank() <= file.code.matrix.checks()),
+            Ok(file) => assert!(Layout::new(&file.matrix).unwrap().rank() <= file.matrix.checks()),
             Err(error) => assert!(error.to_string().starts_with("line "), "{error}"),
         }
     }

@@ -1,6 +1,5 @@
 //! Other people's matrix files, against the figures in their README. They are not part of this repository, so the
 //! test is skipped unless they are in `../shared/public`.
-#![cfg(feature = "cli")]
 
 use std::fs::{self, File};
 
@@ -49,7 +48,7 @@ fn every_file_has_its_published_figures_and_encodes() {
     for row in rows {
         let name = row[1].trim_matches('`');
         let path = format!("{PUBLIC}/matrices/{name}");
-        let matrix = files::read(File::open(&path).unwrap()).unwrap().code.matrix;
+        let matrix = files::read(File::open(&path).unwrap()).unwrap().matrix;
         let layout = Layout::new(&matrix).unwrap();
         let figures = [matrix.columns(), matrix.checks(), layout.rank(), layout.k(), matrix.edges()];
         assert_eq!(figures.map(|figure| figure.to_string()), row[3..8], "{name}");
