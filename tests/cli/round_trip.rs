@@ -24,7 +24,7 @@ fn mapped_files_give_what_pipes_give() {
     let (folder, data) = (tempfile::tempdir().unwrap(), random_bytes(300_000, 2));
     fs::write(folder.path().join("in"), &data).unwrap();
     for arguments in ["encode in -o out", "channel --esn0 1.2 out -o capture", "decode capture -o back"] {
-        assert_eq!(run_in(folder.path(), arguments).ok(), []);
+        assert_eq!(run_in(folder.path(), arguments).ok(), b"");
     }
     let read = |name| fs::read(folder.path().join(name)).unwrap();
     assert!(
