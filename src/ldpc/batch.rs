@@ -208,10 +208,9 @@ fn sweep<S: Simd>(
             }
         } else {
             for (&bit, message) in bits.iter().zip(messages) {
-                let input = i8x32::from_slice(simd, message);
-                let reply = replies.to(simd, input);
-                reply.store_slice(message);
-                input.saturating_add(reply).store_slice(&mut posteriors[bit as usize]);
+                let (posterior, change) = replies.update(simd, i8x32::from_slice(simd, message));
+                change.store_slice(message);
+                posterior.store_slice(&mut posteriors[bit as usize]);
             }
         }
     }

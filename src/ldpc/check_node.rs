@@ -9,30 +9,37 @@ use super::Algorithm;
 use crate::bits::soft::STEPS_PER_LLR;
 use crate::bits::vector::{apply_sign, repeated};
 
-/// The largest message. Posteriors reach 127: with messages of up to 63 they saturate too soon, and 2 to 30% of
-/// frames end on an error floor.
+/// The largest message. A higher limit gains nothing measurable.
 pub const MESSAGE_LIMIT: u8 = 31;
 
 /// The largest channel value: well below two messages, so that a bit in two checks can always be overruled.
 pub const CHANNEL_LIMIT: i8 = 47;
 
-/// ln(1 + e^-x) in steps, for x in steps.
-pub const CORRECTION: [u8; 16] = [3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0];
+/// What a second input takes off a reply, by how far it lies above the first: c ln(1 + e^(-x / c)), all in steps.
+pub type Correction = [u8; 16];
+
+/// The correction of exact box-plus, where c is `STEPS_PER_LLR`.
+pub const EXACT: Correction = [3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0];
+
+/// With c = 4.5, it also stands for the inputs beyond the third. From `HEAVY_WEIGHT` up this saves 2% of the
+/// iterations, and 0.04 dB at rate 3/5; on lighter checks it costs as much.
+pub const HEAVY: Correction = [3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0];
+const HEAVY_WEIGHT: f32 = 6.2;
 
 /// How a check's replies follow from its weakest inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
     /// Box-plus of the three weakest.
-    BoxPlus,
+    BoxPlus(Correction),
     /// The weakest of the others, times `factor` / 256, less `offset`.
     MinSum { factor: u16, offset: u8 },
 }
 
 impl Rule {
-    /// The int8 form of `algorithm`, if it has one.
-    pub fn new(algorithm: Algorithm) -> Option<Self> {
+    /// The int8 form of `algorithm`, if it has one, for checks of this mean weight.
+    pub fn new(algorithm: Algorithm, check_weight: f32) -> Option<Self> {
         match algorithm {
-            Algorithm::Auto => Some(Self::BoxPlus),
+            Algorithm::Auto => Some(Self::BoxPlus(if check_weight < HEAVY_WEIGHT { EXACT } else { HEAVY })),
             Algorithm::MinSum => Some(Self::MinSum { factor: 256, offset: 0 }),
             Algorithm::Normalized(factor) => Some(Self::MinSum { factor: (factor * 256.0).round() as u16, offset: 0 }),
             Algorithm::Offset(llr) => Some(Self::MinSum { factor: 256, offset: (llr * STEPS_PER_LLR).round() as u8 }),
@@ -91,12 +98,10 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
         self.min3 = self.min3.min(beaten.max(other));
     }
 
-    /// The magnitude of `low` box-plus `high`.
+    /// The magnitude of `low` box-plus `high`, less the term in their sum, which measures as worth nothing.
     #[inline(always)]
-    fn box_plus(&self, low: V::Magnitudes, high: V::Magnitudes) -> V::Magnitudes {
-        let table: V::Magnitudes = repeated(self.simd, CORRECTION);
-        let gained = table.swizzle_dyn_within_blocks((high + low).min(15));
-        (low + gained).saturating_sub(table.swizzle_dyn_within_blocks((high - low).min(15)))
+    fn box_plus(correction: V::Magnitudes, low: V::Magnitudes, high: V::Magnitudes) -> V::Magnitudes {
+        low.saturating_sub(correction.swizzle_dyn_within_blocks(high.saturating_sub(low).min(15)))
     }
 
     #[inline(always)]
@@ -109,9 +114,10 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
     #[inline(always)]
     pub fn finish(self, rule: Rule) -> Replies<S, V> {
         let (to_weakest, to_others) = match rule {
-            Rule::BoxPlus => {
-                let to_weakest = self.box_plus(self.min2, self.min3);
-                (to_weakest, self.box_plus(self.min1.min(to_weakest), self.min1.max(to_weakest)))
+            Rule::BoxPlus(correction) => {
+                let correction = repeated(self.simd, correction);
+                let to_weakest = Self::box_plus(correction, self.min2, self.min3);
+                (to_weakest, Self::box_plus(correction, self.min1, to_weakest))
             }
             Rule::MinSum { factor, offset } => {
                 (Self::scale(self.min2, factor, offset), Self::scale(self.min1, factor, offset))
@@ -149,5 +155,15 @@ impl<S: Simd, V: Word<S>> Replies<S, V> {
     pub fn to(&self, simd: S, input: V) -> V {
         let magnitude = self.pivot.saturating_sub(input.unsigned_abs()).max(self.to_others);
         apply_sign(simd, magnitude.cast_signed(), input ^ self.signs)
+    }
+
+    /// The bit's new posterior, and the message to keep for it in a layered schedule.
+    ///
+    /// That is the change which the posterior really took. Were the whole reply kept, a saturated posterior would
+    /// lose each rise and take each fall, and 3 frames in 10,000 at rate 3/4 would collapse half way.
+    #[inline(always)]
+    pub fn update(&self, simd: S, input: V) -> (V, V) {
+        let posterior = input.saturating_add(self.to(simd, input));
+        (posterior, posterior - input)
     }
 }

@@ -1,6 +1,6 @@
 //! The int8 decoder in plain integers. Both engines match it bit for bit, on every back end.
 
-use super::check_node::{CORRECTION, MESSAGE_LIMIT, Rule};
+use super::check_node::{Correction, MESSAGE_LIMIT, Rule};
 use crate::code::{CirculantMatrix, SparseMatrix};
 
 /// A check's bits.
@@ -15,9 +15,8 @@ pub struct Reference {
     pub posteriors: Vec<i8>,
 }
 
-fn box_plus(a: i32, b: i32) -> i32 {
-    let correction = |x: i32| CORRECTION.get(x as usize).map_or(0, |&value| i32::from(value));
-    (a.min(b) + correction(a + b) - correction((a - b).abs())).max(0)
+fn box_plus(correction: &Correction, low: i32, high: i32) -> i32 {
+    (low - i32::from(correction[(high - low).clamp(0, 15) as usize])).max(0)
 }
 
 /// A check's reply to each of its inputs.
@@ -26,9 +25,9 @@ pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
     sorted.sort_unstable();
     let limit = i32::from(MESSAGE_LIMIT);
     let magnitude = |own: i32| match rule {
-        Rule::BoxPlus => {
-            let to_weakest = box_plus(sorted[1], sorted[2]);
-            box_plus(sorted[0], to_weakest).min(limit).max(to_weakest.min(limit) - (own - sorted[0]))
+        Rule::BoxPlus(correction) => {
+            let to_weakest = box_plus(&correction, sorted[1], sorted[2]);
+            box_plus(&correction, sorted[0], to_weakest).min(limit).max(to_weakest.min(limit) - (own - sorted[0]))
         }
         Rule::MinSum { factor, offset } => {
             let weakest_other = if own == sorted[0] { sorted[1] } else { sorted[0] };
@@ -69,10 +68,11 @@ impl Reference {
             for (check, messages) in layer.iter().zip(messages) {
                 let inputs = inputs(check, messages, &self.posteriors);
                 failed += inputs.iter().filter(|&&input| input < 0).count() as u32 % 2;
-                *messages = replies(self.rule, &inputs);
-                updates.extend(
-                    (0..check.len()).map(|edge| (edge, check[edge], inputs[edge].saturating_add(messages[edge]))),
-                );
+                for (edge, reply) in replies(self.rule, &inputs).into_iter().enumerate() {
+                    let posterior = inputs[edge].saturating_add(reply);
+                    messages[edge] = posterior - inputs[edge];
+                    updates.push((edge, check[edge], posterior));
+                }
             }
             // A bit's first update in the layer replaces it, and each later one adds its change.
             updates.sort_by_key(|&(edge, ..)| edge);

@@ -1,5 +1,6 @@
 //! Which engine serves a matrix and a set of options. The rule is fixed: nothing is timed.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::batch::BatchEngine;
@@ -23,7 +24,13 @@ pub fn engine(
     if matches!(algorithm, Algorithm::LogMap | Algorithm::MaxLog(_)) || options.window.is_some() {
         return refuse("log-map, max-log and --window are for convolutional and turbo codes, not LDPC".into());
     }
-    let rule = Rule::new(algorithm).filter(|_| options.precision != Some(Precision::F32));
+    let matrix = LazyCell::new(matrix);
+    let (edges, checks) = match form {
+        Some(form) => (form.layers.iter().map(Vec::len).sum(), form.layers.len()),
+        None => (matrix.edges(), matrix.checks()),
+    };
+    let matrix = || Arc::clone(&matrix);
+    let rule = Rule::new(algorithm, edges as f32 / checks as f32).filter(|_| options.precision != Some(Precision::F32));
     if options.engine == EngineKind::Frame && (rule.is_none() || options.schedule == Schedule::Flooding) {
         return refuse("the frame engine is int8 and layered; leave --engine out".into());
     }

@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::batch::BatchEngine;
-use super::check_node::{CHANNEL_LIMIT, CORRECTION, Rule};
+use super::check_node::{CHANNEL_LIMIT, EXACT, HEAVY, Rule};
 use super::reference::{Reference, replies};
 use super::*;
 use crate::bits::soft::STEPS_PER_LLR;
@@ -12,7 +12,7 @@ use crate::bits::{Backend, Soft, packed};
 use crate::code::{DvbCode, SparseMatrix};
 
 pub const RULES: [Rule; 3] =
-    [Rule::BoxPlus, Rule::MinSum { factor: 256, offset: 1 }, Rule::MinSum { factor: 205, offset: 0 }];
+    [Rule::BoxPlus(EXACT), Rule::MinSum { factor: 256, offset: 1 }, Rule::MinSum { factor: 205, offset: 0 }];
 
 /// The code's first test vector as int8 LLRs of the given mean size, with roughly Gaussian noise.
 pub fn noisy_word(code: &DvbCode, mean: i32, seed: u64) -> Vec<i8> {
@@ -25,13 +25,15 @@ pub fn noisy_word(code: &DvbCode, mean: i32, seed: u64) -> Vec<i8> {
 }
 
 #[test]
-fn the_default_rule_is_within_rounding_of_exact_box_plus_on_three_inputs() {
+fn the_default_rule_is_within_rounding_of_box_plus_without_its_term_in_the_sum() {
     let steps = f64::from(STEPS_PER_LLR);
-    assert_eq!(CORRECTION, std::array::from_fn(|x| (steps * (-(x as f64) / steps).exp().ln_1p()).round() as u8));
+    let correction = |c: f64, x: f64| c * (-x / c).exp().ln_1p();
+    assert_eq!([EXACT, HEAVY], [steps, 4.5].map(|c| std::array::from_fn(|x| correction(c, x as f64).round() as u8)));
     for (a, b) in (-30..=30).flat_map(|a| (-30..=30).map(move |b| (a, b))) {
         let half_tanh = |x: i8| (f64::from(x) / steps / 2.0).tanh();
         let exact = 2.0 * steps * (half_tanh(a) * half_tanh(b)).atanh();
-        assert!((f64::from(replies(Rule::BoxPlus, &[0, a, b])[0]) - exact).abs() <= 1.0, "{a} {b}");
+        let expected = (exact.abs() - correction(steps, f64::from(a.abs() + b.abs()))).max(0.0).copysign(exact);
+        assert!((f64::from(replies(Rule::BoxPlus(EXACT), &[0, a, b])[0]) - expected).abs() <= 0.5, "{a} {b}");
     }
 }
 
@@ -67,7 +69,7 @@ fn the_batch_engine_matches_the_reference_while_lanes_are_refilled() {
     let code = DvbCode::find("short-1/2").unwrap();
     let frames: Vec<_> = (0..40).map(|frame| noisy_word(code, 7 + frame % 9 * 3, frame as u64)).collect();
     let options = DecoderOptions { max_iterations: 8, ..DecoderOptions::default() };
-    assert_batch_matches_the_reference(code.matrix(), &frames, Rule::BoxPlus, options);
+    assert_batch_matches_the_reference(code.matrix(), &frames, Rule::BoxPlus(HEAVY), options);
 }
 
 #[test]

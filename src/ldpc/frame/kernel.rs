@@ -60,10 +60,9 @@ fn update<S: Simd, V: Word<S>, const FIRST: bool>(
 
         let targets = &mut posteriors[step * V::LEN..];
         for (&slot, message) in layer.writes.iter().zip(messages.chunks_exact_mut(V::LEN)) {
-            let input: V = load(simd, message);
-            let reply = replies.to(simd, input);
-            store(reply, message);
-            input.saturating_add(reply).store_slice(&mut targets[slot as usize..slot as usize + V::LEN]);
+            let (posterior, change) = replies.update(simd, load(simd, message));
+            store(change, message);
+            posterior.store_slice(&mut targets[slot as usize..slot as usize + V::LEN]);
         }
     }
     failed

@@ -37,6 +37,25 @@ macro_rules! with_word {
     };
 }
 
+/// The outer code is asked once at most this share of the checks fail on their inputs, and at most this many. The
+/// information part is then right, or within BCH's reach, about every second time: 1 to 3 iterations early.
+const OFFER_SHARE: u32 = 16;
+const OFFER_CHECKS: u32 = 1400;
+
+/// Tells when a frame is hopeless: three in eight of its checks fail, and that count has stopped falling.
+struct Progress {
+    least_failed: u32,
+    stalled: u32,
+}
+
+impl Progress {
+    fn is_hopeless(&mut self, failed: u32, checks: u32, max_iterations: u32) -> bool {
+        let is_better = failed < self.least_failed - self.least_failed / 200;
+        (self.least_failed, self.stalled) = if is_better { (failed, 0) } else { (self.least_failed, self.stalled + 1) };
+        self.stalled >= (max_iterations / 5).max(10) && failed > checks / 8 * 3
+    }
+}
+
 pub struct FrameEngine {
     plan: Plan,
     rule: Rule,
@@ -126,15 +145,16 @@ impl Engine for FrameEngine {
         let early = self.options.stop == Stop::Early;
         let checks = (self.plan.layers.len() * self.plan.form.z) as u32;
         let (mut iterations, mut failed) = (0, checks);
+        let mut progress = Progress { least_failed: u32::MAX, stalled: 0 };
         let satisfied = loop {
             let last = iterations == self.options.max_iterations;
-            if early && failed <= checks / 64 && self.offer(tag, iterations, receiver) {
+            if early && failed <= (checks / OFFER_SHARE).min(OFFER_CHECKS) && self.offer(tag, iterations, receiver) {
                 return;
             }
             if (early || last) && self.satisfied() {
                 break true;
             }
-            if last {
+            if last || early && progress.is_hopeless(failed, checks, self.options.max_iterations) {
                 break false;
             }
             failed = self.sweep(iterations == 0);
