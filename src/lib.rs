@@ -1,5 +1,31 @@
-//! BCH + LDPC codes of DVB-S2, S2X and T2.
+//! Encodes and decodes the BCH + LDPC codes of DVB-S2, S2X and T2, and any parity-check matrix.
+//!
+//! ```
+//! use ldpcfile::{Code, Received};
+//!
+//! let code = Code::new("s2-normal-1/2")?;
+//! let info = vec![0x5a; code.info_bits() / 8];
+//! let word = code.encoder().encode(&info)?;
+//!
+//! let bit = |i: usize| word[i / 8] >> (7 - i % 8) & 1;
+//! let mut llrs: Vec<f32> = (0..code.sent_bits()).map(|i| if bit(i) == 0 { 2.0 } else { -2.0 }).collect();
+//! llrs.iter_mut().step_by(20).for_each(|llr| *llr = -*llr); // 5% of the bits arrive wrong
+//!
+//! let frame = code.decoder()?.decode(Received::F32(&llrs))?;
+//! assert_eq!(frame.info(), Some(&info[..]));
+//! # Ok::<(), ldpcfile::Error>(())
+//! ```
+//!
+//! Bits are packed most significant first, and each frame starts on a byte. A positive LLR means 0. LLRs may have
+//! any scale: the decoder estimates it for each frame. The instruction set is chosen at run time.
+//!
+//! A [`Code`] is cheap to clone and can be shared between threads. An [`Encoder`] or [`Decoder`] holds working
+//! memory: make one for each thread, and keep it.
+//!
+//! The default `cli` feature builds the `ldpcfile` command. With `default-features = false`, its dependencies are
+//! left out, and everything documented here remains.
 
+#![warn(missing_docs)]
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "some of the core serves only the binary"))]
 
 mod error;
@@ -35,6 +61,9 @@ mod stream;
 #[cfg(feature = "cli")]
 mod measure;
 
+mod api;
+
+pub use api::{Code, Decoder, Encoder, Frame, Received};
 pub use error::{Error, Result};
 
 /// What the `ldpcfile` binary, the benchmarks and the tests are built from. Not part of the library's interface:
