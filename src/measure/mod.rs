@@ -1,5 +1,6 @@
 //! Benchmarks, error-rate simulation, limits and plots.
 
+pub mod bench;
 pub mod demo;
 pub mod limits;
 pub mod plot;

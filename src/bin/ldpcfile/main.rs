@@ -1,6 +1,7 @@
 //! The `ldpcfile` command: it parses, calls the library, and reports.
 
 mod args;
+mod bench;
 mod channel;
 mod codes;
 mod decode;
@@ -46,7 +47,7 @@ enum Command {
 
     Inspect(inspect::Args),
 
-    // bench
+    Bench(bench::Args),
 
     // sim, limits, plot
 
@@ -85,7 +86,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         Command::Inspect(args) => inspect::run(args),
 
-        // bench
+        Command::Bench(args) => bench::run(args),
 
         // sim, limits, plot
 
