@@ -25,7 +25,6 @@
 //! The default `cli` feature builds the `ldpcfile` command. With `default-features = false`, its dependencies are
 //! left out, and everything documented here remains.
 
-#![warn(missing_docs)]
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "some of the core serves only the binary"))]
 
 mod error;
@@ -61,6 +60,7 @@ mod stream;
 #[cfg(feature = "cli")]
 mod measure;
 
+#[warn(missing_docs)]
 mod api;
 
 pub use api::{Code, Decoder, Encoder, Frame, Received};
