@@ -24,7 +24,7 @@ impl Code {
 
     /// The LDPC code of a matrix in alist, `.qc`, Matrix Market or dense form.
     pub fn from_matrix(text: impl Read) -> Result<Self> {
-        CodeOptions::default().apply(Named::Matrix("matrix".into(), crate::code::files::read(text)?.code)).map(Self)
+        CodeOptions::default().apply(Named::Matrix("matrix".into(), crate::code::files::read(text)?)).map(Self)
     }
 
     /// The code's full name.

@@ -50,7 +50,6 @@ enum Command {
     Bench(bench::Args),
 
     // sim, limits, plot
-
     Codes(codes::Args),
 
     Demo(demo::Args),
@@ -89,7 +88,6 @@ fn run(command: Command) -> anyhow::Result<Status> {
         Command::Bench(args) => bench::run(args),
 
         // sim, limits, plot
-
         Command::Codes(args) => codes::run(args),
 
         Command::Demo(args) => demo::run(args),
