@@ -25,7 +25,7 @@ use super::limits::{self, Thresholds, rounded_db};
 use super::stats::to_db;
 use super::theory;
 use crate::Result;
-use crate::codec::Codec;
+use crate::codec::{Codec, guard};
 use crate::ldpc::DecoderOptions;
 use crate::modem::{Constellation, Modcod, Modem};
 use crate::stream::pool::{self, Pool};
@@ -73,7 +73,7 @@ impl Simulation {
     ) -> Result<Self> {
         sweep.check(shard)?;
         sweep.frame_errors = sweep.frame_errors.or(sweep.max_frames.is_none().then_some(100));
-        let decoder = code.decoder(options)?;
+        let decoder = guard::decoder(&code, options)?;
         let (modem, modcod) = match modulation {
             Modulation::Plain(points) => (Modem::new(points, code.sent_bits(), options.backend), None),
             Modulation::Modcod(modcod) => (Modem::for_modcod(modcod, options.backend), Some(modcod)),
@@ -146,8 +146,9 @@ impl Simulation {
                     observer.point(&point);
                     report.points.push(point);
                 }
-                if !is_complete {
-                    report.interrupted = true;
+                report.interrupted = !is_complete;
+                let is_low_enough = |point: &Point| self.settings.sweep.until_fer.is_some_and(|fer| point.fer <= fer);
+                if report.interrupted || report.points.last().is_some_and(is_low_enough) {
                     break;
                 }
             }

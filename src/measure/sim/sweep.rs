@@ -93,6 +93,8 @@ pub struct Sweep {
     pub frame_errors: Option<u64>,
     /// The most frames of a point, over all shards.
     pub max_frames: Option<u64>,
+    /// The sweep ends with the first point whose frame error rate is no higher.
+    pub until_fer: Option<f64>,
 }
 
 impl Sweep {
@@ -104,10 +106,12 @@ impl Sweep {
             "--ebn0 and --esn0 must be from -30 to 50 dB"
         } else if self.frame_errors == Some(0) || self.max_frames == Some(0) {
             "--frame-errors and --max-frames must be at least 1"
+        } else if self.until_fer.is_some_and(|fer| !(0.0..1.0).contains(&fer)) {
+            "--until-fer must be at least 0 and below 1"
         } else if shard.is_some() && self.max_frames.is_none() {
             "--shard needs --max-frames, the total over all shards"
-        } else if shard.is_some() && self.frame_errors.is_some() {
-            "--shard cannot stop at --frame-errors, because no shard knows the others' errors"
+        } else if shard.is_some() && (self.frame_errors.is_some() || self.until_fer.is_some()) {
+            "--shard cannot stop at --frame-errors or --until-fer, because no shard knows the others' errors"
         } else {
             return Ok(());
         };

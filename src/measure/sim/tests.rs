@@ -5,7 +5,7 @@ use crate::codec::classic;
 use crate::measure::stats::{from_db, normal_tail};
 
 fn sweep(axis: Axis, values: &[f64], frame_errors: Option<u64>, max_frames: Option<u64>) -> Sweep {
-    Sweep { axis, values: values.to_vec(), seed: 1, frame_errors, max_frames }
+    Sweep { axis, values: values.to_vec(), seed: 1, frame_errors, max_frames, until_fer: None }
 }
 
 fn simulation(code: &str, modulation: &str, sweep: Sweep, shard: Option<Shard>) -> Result<Simulation> {
@@ -83,6 +83,14 @@ fn a_point_without_errors_gives_an_upper_bound() {
     assert_eq!((point.counts.frames, point.fer, point.fer_low), (1000, 0.0, 0.0));
     assert!((point.fer_high - (1.0 - 0.025f64.powf(0.001))).abs() < 1e-8 && point.ber_high == point.fer_high);
     assert!(report.to_csv().lines().nth(1).unwrap().starts_with(",,0.0,1000,0,0,0.0,0.0,0.0036"));
+}
+
+#[test]
+fn a_sweep_can_end_at_a_frame_error_rate() {
+    // The rates are about 0.42, 0.044 and 0.002.
+    let sweep = Sweep { until_fer: Some(0.1), ..sweep(Axis::ChannelBer, &[0.2, 0.05, 0.01], None, None) };
+    let report = run("hamming:7,4", "bpsk", sweep, None, 1);
+    assert_eq!((report.points.len(), report.interrupted), (2, false));
 }
 
 #[test]
