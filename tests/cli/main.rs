@@ -8,3 +8,5 @@ mod codes;
 mod public_matrices;
 
 mod round_trip;
+
+mod sim;

@@ -9,9 +9,13 @@ mod demo;
 mod encode;
 mod files;
 mod inspect;
+mod limits;
 mod manual;
 mod messages;
+mod plot;
 mod signals;
+mod sim;
+mod sim_table;
 
 use std::process::ExitCode;
 
@@ -51,6 +55,12 @@ enum Command {
 
     // sim, limits, plot
     Codes(codes::Args),
+    // bench
+    Sim(sim::Args),
+
+    Limits(limits::Args),
+
+    Plot(plot::Args),
 
     Demo(demo::Args),
 
@@ -89,6 +99,12 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         // sim, limits, plot
         Command::Codes(args) => codes::run(args),
+        // bench
+        Command::Sim(args) => sim::run(args),
+
+        Command::Limits(args) => limits::run(args),
+
+        Command::Plot(args) => plot::run(args),
 
         Command::Demo(args) => demo::run(args),
 

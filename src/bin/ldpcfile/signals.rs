@@ -55,13 +55,11 @@ pub fn remove_on_signal(path: &Path) {
 }
 
 /// From now on, the first Ctrl-C only sets the flag that is returned. `end_if_interrupted` then finishes the job.
-#[allow(dead_code)]
 pub fn defer_interrupt() -> &'static AtomicBool {
     DEFER_INTERRUPT.store(true, Ordering::SeqCst);
     &INTERRUPTED
 }
 
-#[allow(dead_code)]
 pub fn end_if_interrupted() {
     if INTERRUPTED.load(Ordering::SeqCst) {
         handle(libc::SIGINT);

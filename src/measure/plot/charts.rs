@@ -21,6 +21,10 @@ pub fn limits(inputs: &[Input]) -> impl Iterator<Item = &Limits> {
     })
 }
 
+fn qualified(label: &str, detail: &str) -> String {
+    if label.is_empty() { detail.to_owned() } else { format!("{label}: {detail}") }
+}
+
 /// Each result of `bench`, with a label that tells it from the others.
 pub fn timings(inputs: &[Input]) -> impl Iterator<Item = (String, &Timing)> {
     inputs.iter().flat_map(|input| {
@@ -28,7 +32,7 @@ pub fn timings(inputs: &[Input]) -> impl Iterator<Item = (String, &Timing)> {
         timings.iter().map(|timing| {
             let words = [Some(&timing.stage), timing.code.as_ref(), timing.engine.as_ref()];
             let words: Vec<_> = words.into_iter().flatten().map(String::as_str).collect();
-            (format!("{}: {}", input.label, words.join(" ")), timing)
+            (qualified(&input.label, &words.join(" ")), timing)
         })
     })
 }
@@ -66,7 +70,7 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
         }
         if kind == Kind::Bch {
             let before = points().filter_map(|(x, point)| Some(Mark::at(x, point.ber_before_bch?)));
-            figure.add(&format!("{label}, as handed to BCH"), Style::Measured, Some(count + pen), before);
+            figure.add(&qualified(label, "as handed to BCH"), Style::Measured, Some(count + pen), before);
         }
     }
     if request.limit_lines {
@@ -196,7 +200,7 @@ pub fn iterations(inputs: &[Input]) -> Figure {
                 Some(ebn0_db) => format!("Eb/N0 {ebn0_db:.2} dB"),
                 None => format!("channel BER {}", point.channel_ber.unwrap_or_default()),
             };
-            (format!("{label}: {channel}"), &point.iteration_histogram)
+            (qualified(label, &channel), &point.iteration_histogram)
         })
     });
     for (label, counts) in of_benches.chain(of_points) {

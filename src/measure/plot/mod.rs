@@ -8,7 +8,7 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 
-pub use self::figure::Figure;
+pub use self::figure::{Figure, printable};
 pub use self::input::Input;
 pub use self::svg::svg;
 pub use self::terminal::terminal;
@@ -66,7 +66,7 @@ pub fn figures(inputs: &[Input], request: &Request) -> Result<Vec<Figure>> {
         }
     }
     if let (Some(figure), Some(title)) = (figures.first_mut(), &request.title) {
-        figure.title = figure::printable(title);
+        figure.title = printable(title);
     }
     Ok(figures)
 }

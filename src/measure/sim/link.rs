@@ -8,7 +8,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use super::Simulation;
 use crate::Result;
 use crate::bits::{Soft, Values, packed};
-use crate::codec::{Decoded, Decoder, Encoder, Verdict, guard};
+use crate::codec::{self, Decoded, Decoder, Encoder, Verdict};
 use crate::measure::stats::from_db;
 use crate::modem::{Level, Noise, Symbol};
 
@@ -133,7 +133,7 @@ impl<'a> Link<'a> {
             llrs: vec![0.0; code.sent_bits()],
             hard: vec![0; code.sent_bits().div_ceil(8)],
         };
-        Ok(Self { sender, decoder: guard::decoder(code, options)? })
+        Ok(Self { sender, decoder: codec::decoder(code, options)? })
     }
 
     /// The records of the job's frames in order, as far as they were still `wanted`.

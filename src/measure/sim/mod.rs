@@ -11,6 +11,7 @@ mod sweep;
 #[cfg(test)]
 pub(super) mod tests;
 
+use std::io;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -24,11 +25,11 @@ pub use self::sweep::{Axis, Shard, Steps, Sweep};
 use super::limits::{self, Thresholds, rounded_db};
 use super::stats::to_db;
 use super::theory;
-use crate::Result;
-use crate::codec::{Codec, guard};
+use crate::codec::{self, Codec};
 use crate::ldpc::DecoderOptions;
 use crate::modem::{Constellation, Modcod, Modem};
 use crate::stream::pool::{self, Pool};
+use crate::{Error, Result};
 
 /// A job is about this many bits, so that handing it over costs little.
 const JOB_BITS: u64 = 1 << 21;
@@ -44,10 +45,17 @@ pub enum Modulation {
 
 /// Is told how a run goes.
 pub trait Observer {
+    /// The report before its points.
+    fn start(&mut self, _report: &Report) -> io::Result<()> {
+        Ok(())
+    }
+
     /// The counts so far at a value of the sweep.
     fn progress(&mut self, _value: f64, _counts: &Counts) {}
 
-    fn point(&mut self, _point: &Point) {}
+    fn point(&mut self, _point: &Point) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Observer for () {}
@@ -73,9 +81,13 @@ impl Simulation {
     ) -> Result<Self> {
         sweep.check(shard)?;
         sweep.frame_errors = sweep.frame_errors.or(sweep.max_frames.is_none().then_some(100));
-        let decoder = guard::decoder(&code, options)?;
+        let decoder = codec::decoder(&code, options)?;
         let (modem, modcod) = match modulation {
             Modulation::Plain(points) => (Modem::new(points, code.sent_bits(), options.backend), None),
+            Modulation::Modcod(modcod) if modcod.sent_bits != code.sent_bits() => {
+                let why = "has a fixed length; to puncture or shorten, use -c and --modulation";
+                return Err(Error::Usage(format!("a frame of {} {why}", modcod.id)));
+            }
             Modulation::Modcod(modcod) => (Modem::for_modcod(modcod, options.backend), Some(modcod)),
         };
         let spreading = modcod.and_then(|modcod| modcod.vlsnr).map_or(1, |cut| cut.spreading);
@@ -106,7 +118,7 @@ impl Simulation {
     }
 
     /// The report before any point is run.
-    pub fn empty_report(&self) -> Report {
+    fn empty_report(&self) -> Report {
         let (efficiency, is_gaussian) = (self.settings.efficiency(), self.settings.modulation.is_some());
         Report {
             settings: self.settings.clone(),
@@ -123,6 +135,7 @@ impl Simulation {
     /// Runs every point, or as much as it can before `interrupt` is set.
     pub fn run(&self, threads: usize, interrupt: &AtomicBool, observer: &mut dyn Observer) -> Result<Report> {
         let (mut report, current) = (self.empty_report(), &AtomicUsize::new(0));
+        observer.start(&report)?;
         let make_worker = || {
             let mut link = None;
             move |job: Job| {
@@ -143,7 +156,7 @@ impl Simulation {
                 pool.discard();
                 if is_complete || counts.frames > 0 {
                     let point = report.point(index, conditions, counts);
-                    observer.point(&point);
+                    observer.point(&point)?;
                     report.points.push(point);
                 }
                 report.interrupted = !is_complete;
