@@ -53,9 +53,7 @@ enum Command {
 
     Bench(bench::Args),
 
-    // sim, limits, plot
     Codes(codes::Args),
-    // bench
     Sim(sim::Args),
 
     Limits(limits::Args),
@@ -97,9 +95,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         Command::Bench(args) => bench::run(args),
 
-        // sim, limits, plot
         Command::Codes(args) => codes::run(args),
-        // bench
         Command::Sim(args) => sim::run(args),
 
         Command::Limits(args) => limits::run(args),
