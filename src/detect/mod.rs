@@ -8,5 +8,6 @@ pub mod diagnose;
 pub mod element;
 mod offsets;
 pub mod probe;
+pub mod trial;
 
 pub use detector::{Detector, Hints, Lock, Window};

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use super::Report;
 use super::worker::Batch;
 use crate::Result;
+use crate::bits::packed;
 use crate::codec::{Outcome, Verdict};
-use crate::payload::file::Blocks;
+use crate::payload::file::{Blocks, could_start_a_file};
 use crate::payload::scrambler::scramble;
 use crate::payload::{Frame, Payload, Unpacker};
 
@@ -145,13 +146,36 @@ impl<'a> Delivery<'a> {
             });
             Payload::recognise(&frames.collect::<Vec<_>>(), self.isi, last_chance)
         });
-        let Some(payload) = payload else { return Ok(()) };
+        let Some(mut payload) = payload else { return Ok(()) };
+        if self.named.is_none() && matches!(payload, Payload::Raw | Payload::Bbframe) {
+            payload = self.doubt(payload);
+        }
         (self.report.payload, self.unpacker) = (Some(payload), Some(payload.unpacker(self.isi)));
         for Waiting { mut bytes, bits, outcome, repeats, after_gap } in std::mem::take(&mut self.waiting) {
             bytes.resize(bits.div_ceil(8), 0);
             (0..repeats).try_for_each(|_| self.unpack(&bytes, bits, outcome, after_gap))?;
         }
         Ok(())
+    }
+
+    /// `fallback` is also what a ruined file looks like, after a code that lets wrong bits through.
+    fn doubt(&mut self, fallback: Payload) -> Payload {
+        let bits_of = |frame: &Waiting| {
+            let mut bytes = frame.bytes.clone();
+            bytes.resize(frame.bits.div_ceil(8), 0);
+            scramble(&mut bytes, frame.bits);
+            (0..frame.bits).map(move |bit| packed::get(&bytes, bit))
+        };
+        let start = packed::collect(self.waiting.iter().flat_map(bits_of).take(256));
+        let count = |verdict| self.waiting.iter().filter(|frame| frame.outcome.verdict == verdict).count();
+        if count(Verdict::Unchecked) > 0 && start.len() == 32 && could_start_a_file(&start) {
+            return Payload::File;
+        }
+        if fallback == Payload::Raw && count(Verdict::Unchecked) > count(Verdict::Recovered) {
+            let reason = "this code cannot check its frames, and they hold no file; if they are raw, say --payload raw";
+            self.report.tell(true, reason.into());
+        }
+        fallback
     }
 
     fn unpack(&mut self, bytes: &[u8], bits: usize, mut outcome: Outcome, after_gap: bool) -> Result<()> {
@@ -206,6 +230,10 @@ impl<'a> Delivery<'a> {
             // The stream that was asked for is not there.
             Err(error) if error.kind() == io::ErrorKind::InvalidData => report.failure = Some(error.to_string()),
             Err(error) => return Err(error.into()),
+            Ok(_) if report.failed.total() == report.frames && self.named.is_none() => {
+                report.failure =
+                    Some("no frame was recovered: all have errors left that the code did not notice".into());
+            }
             Ok(_) if report.failed.total() == report.frames => {
                 let name = payload.name();
                 report.failure =

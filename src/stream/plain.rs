@@ -14,6 +14,7 @@ use super::worker::Batch;
 use super::{DecodeSettings, Report, Source};
 use crate::bits::Soft;
 use crate::detect::probe::Tally;
+use crate::detect::trial::best_reading;
 use crate::detect::{Detector, Hints, Lock, Window, diagnose};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format};
@@ -66,7 +67,9 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
         let readings = detector.readings(head, from);
         let aligned = detector.aligned(head, from, &readings.0);
         let searched = || detector.search(head, from, readings.0[0], None, false).filter(|_| settings.skip.is_none());
-        return Ok(aligned.or_else(searched).unwrap_or(lock));
+        return Ok(aligned
+            .or_else(searched)
+            .unwrap_or_else(|| best_reading(detector, head, lock, settings.decoder.backend)));
     }
     if let Some(lock) = acquire(source, detector, from, None) {
         return Ok(lock);

@@ -4,6 +4,7 @@
 
 mod support;
 
+mod classic;
 mod codes;
 mod public_matrices;
 
