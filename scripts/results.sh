@@ -5,7 +5,6 @@
 # target/results/NAME, which keeps its JSON; the plot goes to docs/images.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-root=$PWD
 
 if [[ -z ${LDPCFILE:-} ]]; then
     cargo build --release
@@ -41,9 +40,6 @@ for name; do
     fi
     rm -rf "target/results/$name"
     mkdir -p "target/results/$name"
-    (
-        cd "target/results/$name"
-        eval "$commands"
-        cp "$name.svg" "$root/docs/images/"
-    )
+    (cd "target/results/$name" && eval "$commands")
+    cp "target/results/$name/$name.svg" docs/images/
 done
