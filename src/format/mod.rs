@@ -4,6 +4,7 @@ mod converted;
 pub mod element;
 pub mod name;
 pub mod npy;
+pub mod sigmf;
 pub mod text;
 
 pub use element::{Element, Layout};

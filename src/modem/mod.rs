@@ -1,5 +1,6 @@
 //! Constellations, interleavers, demappers, PLFRAMEs and channels.
 
+pub mod appearance;
 mod complex;
 pub mod constellation;
 pub mod interleaver;

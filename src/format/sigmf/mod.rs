@@ -1,0 +1,197 @@
+//! SigMF recordings: JSON in `NAME.sigmf-meta` that describes the samples in `NAME.sigmf-data`, or both in a tar
+//! archive, `NAME.sigmf`.
+
+mod archive;
+mod datatype;
+#[cfg(test)]
+mod tests;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+pub use datatype::Datatype;
+use serde::Deserialize;
+use serde_json::json;
+
+use crate::{Error, Result};
+
+const DATA: &str = "sigmf-data";
+const META: &str = "sigmf-meta";
+/// Metadata is read whole. Only a recording with a hundred thousand annotations comes near this.
+const MAX_META_BYTES: u64 = 64 << 20;
+
+#[derive(Deserialize)]
+struct Document {
+    global: Global,
+    #[serde(default)]
+    captures: Vec<Capture>,
+}
+
+#[derive(Deserialize)]
+struct Global {
+    #[serde(rename = "core:datatype")]
+    datatype: String,
+    #[serde(rename = "core:num_channels")]
+    channels: Option<u64>,
+    #[serde(rename = "core:dataset")]
+    dataset: Option<String>,
+    #[serde(rename = "core:metadata_only", default)]
+    metadata_only: bool,
+    /// The number of the file's first sample, from which the captures count.
+    #[serde(rename = "core:offset", default)]
+    offset: u64,
+    #[serde(rename = "core:trailing_bytes", default)]
+    trailing_bytes: u64,
+    #[serde(rename = "ldpcfile:modcod")]
+    modcod: Option<String>,
+    #[serde(rename = "ldpcfile:gold_code")]
+    gold_code: Option<u32>,
+}
+
+#[derive(Deserialize)]
+struct Capture {
+    #[serde(rename = "core:sample_start", default)]
+    sample_start: u64,
+    #[serde(rename = "core:header_bytes", default)]
+    header_bytes: u64,
+}
+
+/// What this program adds to the metadata, so that it can read its own recordings without options.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Signal {
+    /// The id of the MODCOD of bare frames.
+    pub modcod: Option<String>,
+    /// The Gold code of PLFRAMEs.
+    pub gold_code: Option<u32>,
+}
+
+/// Where a recording's samples are, and what they are.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Dataset {
+    pub path: PathBuf,
+    /// The bytes of that file that are samples. There are several parts only if headers lie between them.
+    pub parts: Vec<Range<u64>>,
+    pub datatype: Datatype,
+    pub signal: Signal,
+}
+
+/// The metadata file that goes with `path`, if that is named as SigMF data.
+pub fn meta_path(path: &Path) -> Option<PathBuf> {
+    (path.extension()? == DATA).then(|| path.with_extension(META))
+}
+
+/// The text of a metadata file.
+pub fn metadata(datatype: Datatype, description: &str, signal: &Signal) -> String {
+    let mut global = json!({
+        "core:datatype": datatype.to_string(),
+        "core:version": "1.2.0",
+        "core:description": description,
+        "core:recorder": concat!("ldpcfile ", env!("CARGO_PKG_VERSION")),
+        "core:extensions": [{ "name": "ldpcfile", "version": "1.0.0", "optional": true }],
+    });
+    signal.modcod.as_ref().inspect(|modcod| global["ldpcfile:modcod"] = json!(modcod));
+    signal.gold_code.inspect(|code| global["ldpcfile:gold_code"] = json!(code));
+    format!("{:#}\n", json!({ "global": global, "captures": [{ "core:sample_start": 0 }], "annotations": [] }))
+}
+
+impl Dataset {
+    /// The recording that `path` is any file of. `None` if it is not named as SigMF, or is data without metadata.
+    pub fn find(path: &Path) -> Result<Option<Self>> {
+        let in_file = |path: &Path, error: Error| Error::Input(format!("{}: {error}", path.display()));
+        let meta = match path.extension().and_then(|extension| extension.to_str()) {
+            Some("sigmf") => return Self::in_archive(path).map(Some).map_err(|error| in_file(path, error)),
+            Some(META) => path.to_owned(),
+            Some(DATA) if path.with_extension(META).exists() => path.with_extension(META),
+            _ => return Ok(None),
+        };
+        let document = File::open(&meta).map_err(Error::from).and_then(parse).map_err(|error| in_file(&meta, error))?;
+        let data = match &document.global.dataset {
+            Some(name) if Path::new(name).file_name() == Some(name.as_ref()) => meta.with_file_name(name),
+            Some(name) => {
+                let reason = format!("core:dataset must name a file in the same folder, not {name:?}");
+                return Err(in_file(&meta, Error::Input(reason)));
+            }
+            None => meta.with_extension(DATA),
+        };
+        let file = data.metadata().map_err(|error| in_file(&data, error.into()))?;
+        // A named pipe has no length.
+        let len = if file.is_file() { file.len() } else { u64::MAX };
+        Self::new(document, data, 0..len).map(Some).map_err(|error| in_file(&meta, error))
+    }
+
+    fn in_archive(path: &Path) -> Result<Self> {
+        let mut file = File::open(path)?;
+        let [meta, data] = archive::find(&mut file, [META, DATA])?;
+        Self::new(parse(Parts::new(file, vec![meta]))?, path.to_owned(), data)
+    }
+
+    fn new(document: Document, path: PathBuf, bytes: Range<u64>) -> Result<Self> {
+        let Document { global, captures } = document;
+        let datatype: Datatype = global.datatype.parse()?;
+        let too_short = || Error::Input("its headers and trailer are longer than the data".into());
+        let end =
+            bytes.end.checked_sub(global.trailing_bytes).filter(|&end| end >= bytes.start).ok_or_else(too_short)?;
+        let (mut parts, mut start, mut sample) = (Vec::new(), bytes.start, global.offset);
+        for capture in captures.iter().filter(|capture| capture.header_bytes > 0) {
+            let before = capture.sample_start.saturating_sub(sample).saturating_mul(datatype.sample_bytes() as u64);
+            let header = start.saturating_add(before);
+            parts.extend((before > 0).then_some(start..header));
+            start = header.checked_add(capture.header_bytes).filter(|&start| start <= end).ok_or_else(too_short)?;
+            sample = sample.max(capture.sample_start);
+        }
+        parts.push(start..end);
+        Ok(Self { path, parts, datatype, signal: Signal { modcod: global.modcod, gold_code: global.gold_code } })
+    }
+
+    /// The samples as they are stored, and nothing else.
+    pub fn open(&self) -> io::Result<impl Read + Send + use<>> {
+        Ok(Parts::new(File::open(&self.path)?, self.parts.clone()))
+    }
+}
+
+fn parse(input: impl Read) -> Result<Document> {
+    let mut text = Vec::new();
+    if input.take(MAX_META_BYTES + 1).read_to_end(&mut text)? as u64 > MAX_META_BYTES {
+        return Err(Error::Input(format!("SigMF metadata of over {} MiB is not read", MAX_META_BYTES >> 20)));
+    }
+    let document: Document =
+        serde_json::from_slice(&text).map_err(|error| Error::Input(format!("not SigMF metadata: {error}")))?;
+    match (document.global.channels, document.global.metadata_only) {
+        (_, true) => Err(Error::Input("it is metadata only, without samples".into())),
+        (Some(channels), _) if channels != 1 => Err(Error::Input(format!("it has {channels} channels; extract one"))),
+        _ => Ok(document),
+    }
+}
+
+/// Some ranges of a file, one after the other.
+struct Parts {
+    file: File,
+    /// Those still to read, last first.
+    parts: Vec<Range<u64>>,
+    /// Known only once this reader has moved it.
+    position: Option<u64>,
+}
+
+impl Parts {
+    fn new(file: File, mut parts: Vec<Range<u64>>) -> Self {
+        parts.reverse();
+        // Reading from the start needs no seek, which a named pipe would refuse.
+        Self { file, position: parts.last().map(|first| first.start).filter(|&start| start == 0), parts }
+    }
+}
+
+impl Read for Parts {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.parts.pop_if(|part| part.is_empty()).is_some() {}
+        let Some(part) = self.parts.last_mut() else { return Ok(0) };
+        if self.position != Some(part.start) {
+            io::Seek::seek(&mut self.file, io::SeekFrom::Start(part.start))?;
+        }
+        let len = (&self.file).take(part.end - part.start).read(buffer)?;
+        part.start += len as u64;
+        self.position = Some(part.start);
+        Ok(len)
+    }
+}
