@@ -6,18 +6,19 @@ use super::element::{self, Reading};
 use super::offsets::ShiftedSigns;
 use super::probe::{Probe, Tally};
 use crate::bits::{Backend, Soft, Values};
-use crate::code::DvbCode;
+use crate::code::{DvbCode, SparseMatrix};
 use crate::codec::spec::Named;
 use crate::codec::{CodeOptions, Codec};
 use crate::format::element::Scratch;
-use crate::format::{Element, Layout};
+use crate::format::{Element, Layout, Order};
+use crate::modem::Modem;
 use crate::payload::BbHeader;
 use crate::payload::scrambler::scramble;
 
 /// Standard deviations that chance does not reach: among the few hundred guesses at one offset, and among the
 /// millions of a search.
-const SURE_AT_ONE_OFFSET: f64 = 5.5;
-const SURE_IN_A_SEARCH: f64 = 6.5;
+pub(super) const SURE_AT_ONE_OFFSET: f64 = 5.5;
+pub(super) const SURE_IN_A_SEARCH: f64 = 6.5;
 /// Standard deviations from which a trial decode is worth its time.
 const WORTH_A_TRIAL: f64 = 4.2;
 
@@ -49,6 +50,18 @@ pub struct Hints {
     pub inverted: Option<bool>,
     /// Frames of zeros are data, so that they may show the code.
     pub zeros_are_data: bool,
+    /// The modulation of `codec`.
+    pub modem: Option<Arc<Modem>>,
+    /// The values are I and Q.
+    pub are_symbols: bool,
+    /// The orders that the values cannot be in.
+    pub ruled_out: Vec<Order>,
+}
+
+impl Hints {
+    pub fn allows(&self, order: Order) -> bool {
+        !self.ruled_out.contains(&order)
+    }
 }
 
 /// A run of frames that has been found.
@@ -58,6 +71,9 @@ pub struct Lock {
     pub start: u64,
     pub layout: Layout,
     pub codec: Codec,
+    pub order: Order,
+    /// What undoes any order but the codeword's.
+    pub modem: Option<Arc<Modem>>,
     pub inverted: bool,
     /// The checks of the frames that showed it, and how many frames those were.
     pub tally: Tally,
@@ -67,14 +83,29 @@ pub struct Lock {
 }
 
 impl Lock {
+    /// Frames in codeword order, of which nothing is known yet.
+    pub fn new(start: u64, layout: Layout, codec: Codec) -> Self {
+        let (order, tally) = (Order::Codeword, Tally::default());
+        Self { start, layout, codec, order, modem: None, inverted: false, tally, frames: 0, confirmed: false }
+    }
+
+    /// The values in a frame.
+    pub fn values(&self) -> usize {
+        match &self.modem {
+            Some(modem) if self.order == Order::Mapped => modem.interleaver().mapped_bits(),
+            Some(modem) => 2 * modem.symbols(),
+            None => self.codec.sent_bits(),
+        }
+    }
+
     /// From one frame to the next.
     pub fn stride(&self) -> u64 {
-        8 * self.layout.element.frame_bytes(self.codec.sent_bits())
+        8 * self.layout.element.frame_bytes(self.values())
     }
 
     /// From a frame's start to its last value's end.
     pub fn extent(&self) -> u64 {
-        self.layout.element.bits() * self.codec.sent_bits() as u64
+        self.layout.element.bits() * self.values() as u64
     }
 
     /// The standard deviations above chance of one of its frames.
@@ -82,9 +113,16 @@ impl Lock {
         self.tally.deviations(self.inverted) / (self.frames.max(1) as f64).sqrt()
     }
 
-    /// The frame at `position`, which is in `window`.
+    /// The frame at `position`, which is in `window`, in codeword order. Symbols give true LLRs.
     pub fn read<'a>(&self, window: Window<'a>, position: u64, scratch: &'a mut Scratch) -> Values<'a> {
-        self.layout.read(window.bytes, position - window.start, self.codec.sent_bits(), scratch)
+        let (bytes, start) = (window.bytes, position - window.start);
+        match &self.modem {
+            Some(modem) if self.order == Order::Mapped => {
+                self.layout.deinterleave(bytes, start, modem.interleaver(), scratch)
+            }
+            Some(modem) => self.layout.demap(bytes, start, modem, scratch),
+            None => self.layout.read(bytes, start, self.codec.sent_bits(), scratch),
+        }
     }
 }
 
@@ -96,9 +134,21 @@ struct Signs {
     len: usize,
 }
 
+/// Replaces long runs of one sign, which would pass any check.
+fn randomise_runs(packed: &mut [u8]) {
+    let mut noise = 0u64;
+    for word in packed.as_chunks_mut::<8>().0.iter_mut().filter(|word| [[0; 8], [0xff; 8]].contains(word)) {
+        // A step of a linear congruential generator, with its weak low bits mixed.
+        noise = noise.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(0x1405_7b7e_f767_814f);
+        *word = (noise ^ noise >> 29).to_le_bytes();
+    }
+}
+
 pub struct Detector {
     hints: Hints,
-    backend: Backend,
+    pub(super) backend: Backend,
+    /// The checks that a search in mapped order uses, once one has been needed.
+    pub(super) telling_checks: Option<Arc<SparseMatrix>>,
     /// The codes to try, each with its probe once that has been needed.
     codes: Vec<(Codec, Option<Option<Probe>>)>,
     scratch: Scratch,
@@ -116,6 +166,7 @@ impl Detector {
             codes: codecs.into_iter().map(|codec| (codec, None)).collect(),
             hints,
             backend,
+            telling_checks: None,
             scratch: Scratch::default(),
         }
     }
@@ -174,21 +225,23 @@ impl Detector {
             let values = layout.read(window.bytes, start - window.start, len, &mut self.scratch);
             Soft { values, gain: 1.0 }.harden(self.backend, &mut packed);
         }
-        let mut noise = 0u64;
-        for word in
-            packed.as_chunks_mut::<8>().0.iter_mut().filter(|word| !as_they_are && [[0; 8], [0xff; 8]].contains(word))
-        {
-            // A step of a linear congruential generator, with its weak low bits mixed.
-            noise = noise.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(0x1405_7b7e_f767_814f);
-            *word = (noise ^ noise >> 29).to_le_bytes();
+        if !as_they_are {
+            randomise_runs(&mut packed);
         }
         Signs { start, layout, packed, len }
+    }
+
+    pub(super) fn mixed_signs(&self, soft: Soft<'_>) -> Vec<u8> {
+        let mut packed = vec![0; soft.len().div_ceil(8)];
+        soft.harden(self.backend, &mut packed);
+        randomise_runs(&mut packed);
+        packed
     }
 
     /// A lock on frames that start exactly at `position`, give or take the bytes of a cut value.
     pub fn aligned(&mut self, window: Window<'_>, position: u64, readings: &[Reading]) -> Option<Lock> {
         let mut best: Option<Lock> = None;
-        for &Reading { layout, phase } in readings {
+        for &Reading { layout, phase } in if self.hints.allows(Order::Codeword) { readings } else { &[] } {
             let start = position + 8 * phase as u64;
             let plain = self.signs(window, start, layout, 2 * self.span(), true);
             let mixed = self.signs(window, start, layout, 2 * self.span(), false);
@@ -207,7 +260,7 @@ impl Detector {
                 }
             }
         }
-        best
+        self.aligned_mapped(window, position, readings).filter(|lock| lock.confirmed || best.is_none()).or(best)
     }
 
     /// A lock on the first frame that starts within a frame's length of `position`, or within `span` values if
@@ -220,6 +273,9 @@ impl Detector {
         only: Option<&Codec>,
         thorough: bool,
     ) -> Option<Lock> {
+        if !self.hints.allows(Order::Codeword) {
+            return self.search_mapped(window, position, reading);
+        }
         let signs = self.signs(window, position + 8 * reading.phase as u64, reading.layout, 3 * self.span(), false);
         let shifted = ShiftedSigns::new(&signs.packed, signs.len);
         let (mut first, only) = (None::<Lock>, only.map(|codec| self.index_of(codec)));
@@ -240,7 +296,7 @@ impl Detector {
                 .find_map(|at| self.verify(window, &signs, index, at, SURE_IN_A_SEARCH))
                 .or(first);
         }
-        first
+        first.or_else(|| self.search_mapped(window, position, reading))
     }
 
     /// A lock at value `offset` of `signs`, if a frame there decodes or the checks stand `sure` deviations high.
@@ -264,15 +320,8 @@ impl Detector {
             return None;
         }
         let start = signs.start + offset as u64 * signs.layout.element.bits();
-        let mut lock = Lock {
-            start,
-            layout: signs.layout,
-            codec,
-            inverted: tally.odd < 0,
-            tally,
-            frames: tallies.len(),
-            confirmed: false,
-        };
+        let mut lock =
+            Lock { inverted: tally.odd < 0, tally, frames: tallies.len(), ..Lock::new(start, signs.layout, codec) };
         // Frames are tried from the strongest down, which skips any that are noise.
         let mut frames: Vec<_> = (0..tallies.len()).collect();
         frames.sort_by(|&a, &b| tallies[b].strength().total_cmp(&tallies[a].strength()));
@@ -289,7 +338,7 @@ impl Detector {
     pub fn settle(&mut self, lock: &mut Lock, window: Window<'_>, position: u64) -> bool {
         let stored = &window.bytes[((position - window.start) / 8) as usize..][..(lock.extent() / 8) as usize];
         let (likelier, other) = match (self.hints.element, lock.layout.element) {
-            (None, Element::I8 | Element::U8) => element::signed_or_offset(stored),
+            (None, Element::I8 | Element::U8) if !lock.order.is_symbols() => element::signed_or_offset(stored),
             (_, element) => (element, None),
         };
         let mut ways = Vec::new();
@@ -346,11 +395,14 @@ impl Detector {
 
     /// The tally of up to `frames` of the lock's frames from `position` on, as far as `window` holds them.
     pub fn tally(&mut self, lock: &Lock, window: Window<'_>, position: u64, frames: usize) -> Tally {
-        let n = lock.codec.sent_bits();
+        let mut scratch = std::mem::take(&mut self.scratch);
         let starts = (0..frames as u64).map(|frame| position + frame * lock.stride());
-        starts.take_while(|start| start + lock.extent() <= window.end()).fold(Tally::default(), |sum, start| {
-            let signs = self.signs(window, start, lock.layout, n, false);
-            sum + self.probe_of(&lock.codec).map_or(Tally::default(), |probe| probe.tally(&signs.packed, 0))
-        })
+        let tally =
+            starts.take_while(|start| start + lock.extent() <= window.end()).fold(Tally::default(), |sum, start| {
+                let signs = self.mixed_signs(Soft { values: lock.read(window, start, &mut scratch), gain: 1.0 });
+                sum + self.probe_of(&lock.codec).map_or(Tally::default(), |probe| probe.tally(&signs, 0))
+            });
+        self.scratch = scratch;
+        tally
     }
 }

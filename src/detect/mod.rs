@@ -6,6 +6,7 @@
 pub mod detector;
 pub mod diagnose;
 pub mod element;
+pub mod mapped;
 mod offsets;
 pub mod probe;
 pub mod trial;

@@ -4,6 +4,7 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use crate::bits::soft::STEPS_PER_LLR;
 use crate::bits::{Backend, Soft, Values, packed};
+use crate::modem::{Interleaver, Modem, Symbol};
 
 /// The LLR written for a bit that has met no noise.
 pub const NOISELESS_LLR: f32 = 4.0;
@@ -37,6 +38,27 @@ impl Element {
     /// The room that a frame of `values` takes. Each frame starts on a byte.
     pub fn frame_bytes(self, values: usize) -> u64 {
         (self.bits() * values as u64).div_ceil(8)
+    }
+
+    /// The amplitude at which symbols are written. Bytes then round 38 dB below the signal, with room for noise.
+    pub fn unit_amplitude(self) -> f32 {
+        match self {
+            Self::I8 | Self::U8 => 32.0,
+            Self::I16 => 4096.0,
+            _ => 1.0,
+        }
+    }
+
+    /// Appends `gain` times the I and Q of each symbol. Integers saturate.
+    pub fn write_symbols(self, symbols: &[Symbol], gain: f32, backend: Backend, out: &mut Vec<u8>) {
+        let (start, values) = (out.len(), symbols.as_flattened());
+        if self == Self::F32 {
+            out.resize(start + 4 * values.len(), 0);
+            let places = out[start..].as_chunks_mut().0.iter_mut();
+            return places.zip(values).for_each(|(bytes, value)| *bytes = (gain * value).to_le_bytes());
+        }
+        let gain = if self == Self::F64 { gain } else { gain / STEPS_PER_LLR };
+        self.write(Soft { values: Values::F32(values), gain }, backend, out);
     }
 
     /// Appends a frame. The integer types count steps of a quarter of an LLR.
@@ -81,6 +103,9 @@ impl From<Element> for Layout {
 pub struct Scratch {
     bytes: Vec<u8>,
     floats: Vec<f32>,
+    /// The values once they are in codeword order.
+    llrs: Vec<f32>,
+    steps: Vec<i8>,
 }
 
 impl Layout {
@@ -88,7 +113,7 @@ impl Layout {
     pub fn read<'a>(self, bytes: &'a [u8], start: u64, len: usize, scratch: &'a mut Scratch) -> Values<'a> {
         let (bytes, shift) = (&bytes[(start / 8) as usize..], (start % 8) as usize);
         let stored = &bytes[..self.element.frame_bytes(len) as usize];
-        let Scratch { bytes: copy, floats } = scratch;
+        let Scratch { bytes: copy, floats, .. } = scratch;
         copy.clear();
         floats.clear();
         match self.element {
@@ -125,6 +150,60 @@ impl Layout {
             }
         }
         Values::F32(floats)
+    }
+
+    /// `len` symbols from bit `start` of `bytes` on.
+    pub fn symbols<'a>(self, bytes: &'a [u8], start: u64, len: usize, scratch: &'a mut Scratch) -> &'a [Symbol] {
+        if self.element.bits() > 8 {
+            let Values::F32(values) = self.read(bytes, start, 2 * len, scratch) else { return &[] };
+            return values.as_chunks().0;
+        }
+        let offset = if self.element == Element::U8 { 0x80 } else { 0 };
+        scratch.floats.clear();
+        scratch
+            .floats
+            .extend(bytes[(start / 8) as usize..][..2 * len].iter().map(|byte| f32::from((byte ^ offset) as i8)));
+        scratch.floats.as_chunks().0
+    }
+
+    /// The true LLRs, in codeword order, of the frame of symbols from bit `start` of `bytes` on.
+    pub fn demap<'a>(self, bytes: &[u8], start: u64, modem: &Modem, scratch: &'a mut Scratch) -> Values<'a> {
+        let mut llrs = std::mem::take(&mut scratch.llrs);
+        llrs.resize(modem.sent_bits(), 0.0);
+        modem.demap_blind(self.symbols(bytes, start, modem.symbols(), scratch), &mut llrs);
+        scratch.llrs = llrs;
+        Values::F32(&scratch.llrs)
+    }
+
+    /// The frame in mapped order from bit `start` of `bytes` on, in codeword order.
+    pub fn deinterleave<'a>(
+        self,
+        bytes: &[u8],
+        start: u64,
+        order: &Interleaver,
+        scratch: &'a mut Scratch,
+    ) -> Values<'a> {
+        let (mut llrs, mut steps) = (std::mem::take(&mut scratch.llrs), std::mem::take(&mut scratch.steps));
+        let is_float = match self.read(bytes, start, order.mapped_bits(), scratch) {
+            Values::F32(mapped) => {
+                llrs.resize(order.sent_bits, 0.0);
+                order.deinterleave(mapped, |a, b| a + b, &mut llrs);
+                true
+            }
+            Values::I8(mapped) => {
+                steps.resize(order.sent_bits, 0);
+                order.deinterleave(mapped, i8::saturating_add, &mut steps);
+                false
+            }
+            Values::Bits { packed, len } => {
+                let mapped = Vec::from_iter((0..len).map(|index| if packed::get(packed, index) { -16 } else { 16 }));
+                steps.resize(order.sent_bits, 0);
+                order.deinterleave(&mapped, i8::saturating_add, &mut steps);
+                false
+            }
+        };
+        (scratch.llrs, scratch.steps) = (llrs, steps);
+        if is_float { Values::F32(&scratch.llrs) } else { Values::I8(&scratch.steps) }
     }
 }
 

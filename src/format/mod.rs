@@ -8,4 +8,4 @@ pub mod sigmf;
 pub mod text;
 
 pub use element::{Element, Layout};
-pub use name::Format;
+pub use name::{Format, Order};

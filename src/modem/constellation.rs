@@ -26,13 +26,18 @@ impl Constellation {
         let key = names::normalize(name).replace('-', "");
         let qam_bits = (2..=10).find(|bits| key == format!("{}qam", 1 << bits) || key == format!("qam{}", 1 << bits));
         match (key.as_str(), qam_bits) {
-            ("bpsk", _) => Ok(Self::rectangle("bpsk".into(), 1)),
-            ("qpsk", _) | (_, Some(2)) => Ok(Self::rectangle("qpsk".into(), 2)),
+            ("bpsk", _) => Ok(Self::antipodal(false)),
+            ("qpsk", _) | (_, Some(2)) => Ok(Self::antipodal(true)),
             ("8psk", _) => Ok(Self::from_table("8psk".into(), "constellations/8psk.txt")),
             ("16psk", _) => Ok(Self::circle(key, 4)),
             (_, Some(bits)) => Ok(Self::rectangle(format!("{}qam", 1 << bits), bits)),
             _ => Err(Error::Usage(format!("unknown modulation {name:?}; choose from {}", Self::NAMES.join(", ")))),
         }
+    }
+
+    /// QPSK or BPSK.
+    pub(super) fn antipodal(on_both_axes: bool) -> Self {
+        if on_both_axes { Self::rectangle("qpsk".into(), 2) } else { Self::rectangle("bpsk".into(), 1) }
     }
 
     /// A file of `tables/`, whose lines are in the order of their labels.

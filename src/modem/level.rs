@@ -53,7 +53,7 @@ pub struct Moments {
     /// The mean of |y|^4: 1 for PSK, and 2 for noise.
     pub kurtosis: f32,
     /// The means of I² - Q², and of 2 I Q with its sign changed for every other symbol.
-    elongation: [f32; 2],
+    pub elongation: [f32; 2],
     /// Symbols of greater magnitude were left out.
     limit: f32,
 }

@@ -3,14 +3,16 @@
 use std::f32::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use super::likelihood::{CHUNK, Grid, Planes};
-use super::{Constellation, Interleaver, Level, Modcod, Symbol, noise};
+use super::{Constellation, Interleaver, Level, Modcod, Noise, Symbol, noise};
 use crate::bits::backend::with_simd;
 use crate::bits::{Backend, packed};
+use crate::codec::Code;
 
 /// A frame's bits through one interleaver and constellation. It has no working memory, so threads can share it.
 #[derive(Clone, Debug)]
 pub struct Modem {
     pub(super) backend: Backend,
+    modcod: Option<&'static Modcod>,
     constellation: Constellation,
     interleaver: Interleaver,
     /// π/2-BPSK: every other symbol is turned by 90°.
@@ -23,17 +25,62 @@ impl Modem {
     /// Frames of `sent_bits` bits with no interleaver. Zeros fill the last symbol.
     pub fn new(constellation: &Constellation, sent_bits: usize, backend: Backend) -> Self {
         let interleaver = Interleaver::none(sent_bits, constellation.bits_per_symbol());
-        Self { backend, constellation: constellation.clone(), interleaver, turns: false, threshold: None }
+        Self { backend, modcod: None, constellation: constellation.clone(), interleaver, turns: false, threshold: None }
     }
 
-    pub fn for_modcod(modcod: &Modcod, backend: Backend) -> Self {
+    pub fn for_modcod(modcod: &'static Modcod, backend: Backend) -> Self {
         Self {
             backend,
+            modcod: Some(modcod),
             constellation: modcod.constellation().clone(),
             interleaver: Interleaver::for_modcod(modcod),
             turns: modcod.bits_per_symbol == 1,
             threshold: Some(Level::at_esn0_db(modcod.operating_esn0_db()).esn0),
         }
+    }
+
+    /// The modem for `code`'s frames: `modcod`'s, or else QPSK for a DVB code and BPSK for any other. Frames that
+    /// have been cut to another length than the MODCOD's keep only its constellation.
+    pub fn for_code(code: &dyn Code, modcod: Option<&'static Modcod>, backend: Backend) -> Self {
+        let is_its_qpsk = |modcod: &&Modcod| modcod.bits_per_symbol == 2 && Some(modcod.code) == code.dvb();
+        match modcod.or_else(|| Modcod::all().iter().find(is_its_qpsk)) {
+            Some(modcod) if modcod.sent_bits == code.sent_bits() => Self::for_modcod(modcod, backend),
+            Some(modcod) => Self::new(modcod.constellation(), code.sent_bits(), backend),
+            None => Self::new(&Constellation::antipodal(code.dvb().is_some()), code.sent_bits(), backend),
+        }
+    }
+
+    /// The same modulation for a run of `symbols` that may start anywhere in a frame. Its LLRs are in mapped order.
+    pub fn unframed(&self, symbols: usize) -> Self {
+        let Interleaver { bits_per_symbol, spreading, .. } = self.interleaver;
+        let whole = Interleaver::none(symbols * bits_per_symbol, bits_per_symbol);
+        Self { interleaver: Interleaver { sent_bits: whole.sent_bits / spreading, spreading, ..whole }, ..self.clone() }
+    }
+
+    pub fn modcod(&self) -> Option<&'static Modcod> {
+        self.modcod
+    }
+
+    /// Whether it is π/2-BPSK.
+    pub fn turns(&self) -> bool {
+        self.turns
+    }
+
+    /// Whether its I and Q values are the bits' LLRs, in codeword order and up to a scale.
+    pub fn is_plain_qpsk(&self) -> bool {
+        self.constellation.bits_per_symbol() == 2 && self.interleaver.is_identity()
+    }
+
+    /// About the weakest level at which frames decode. Without a MODCOD, where a code of rate 1/2 might.
+    pub fn threshold(&self) -> Level {
+        Level { amplitude: 1.0, esn0: self.threshold.unwrap_or(self.constellation.points().len() as f32 / 3.0) }
+    }
+
+    /// The true LLRs of `bits` after Gaussian noise, at amplitude 1. `symbols` is room to work in.
+    pub fn send(&self, bits: &[u8], level: Level, noise: &mut Noise, symbols: &mut [Symbol], llrs: &mut [f32]) {
+        self.map(bits, symbols);
+        noise.add(level.sigma(), symbols[..self.symbols()].as_flattened_mut());
+        self.demap(symbols, level, llrs);
     }
 
     pub fn constellation(&self) -> &Constellation {
@@ -56,7 +103,7 @@ impl Modem {
     /// Maps `sent_bits` packed bits to the start of `out`.
     pub fn map(&self, bits: &[u8], out: &mut [Symbol]) {
         let (out, points) = (&mut out[..self.symbols()], self.constellation.points());
-        if points.len() == 4 && self.interleaver.is_identity() {
+        if self.is_plain_qpsk() {
             return with_simd!(self.backend, simd => noise::antipodal(simd, bits, FRAC_1_SQRT_2, out.as_flattened_mut()));
         }
         for (index, block) in out.chunks_mut(8).enumerate() {

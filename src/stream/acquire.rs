@@ -75,6 +75,12 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
                 .or_else(|| resume(detector, window, lock, from, position..position + step));
         }
         let searched = readings.iter().take(likely);
+        if previous.is_none()
+            && found.as_ref().is_none_or(|found| !found.confirmed)
+            && let Some(lock) = searched.clone().find_map(|&reading| detector.plframes(window, position, reading))
+        {
+            return Some(lock);
+        }
         let only = previous.map(|lock| lock.codec.clone()).or(detector.hints().codec.clone());
         if found.is_none() && only.is_some() && same_code.is_due(position) {
             found =
@@ -129,7 +135,9 @@ fn resume(
     starts.take_while(|start| start + lock.extent() <= window.end()).find_map(|start| {
         let tally = detector.tally(lock, window, start, 1);
         let mut found = Lock { start, tally, frames: 1, confirmed: false, ..lock.clone() };
-        found.confirmed = tally.strength() >= IN_STEP && detector.settle(&mut found, window, start);
+        // The signs of a large constellation may be too often wrong to show a frame that decodes.
+        found.confirmed =
+            (tally.strength() >= IN_STEP || lock.modem.is_some()) && detector.settle(&mut found, window, start);
         (found.confirmed || tally.strength() >= IN_STEP + 1.5).then_some(found)
     })
 }

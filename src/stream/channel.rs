@@ -1,19 +1,25 @@
-//! Coded frames through Gaussian noise.
+//! Coded frames through Gaussian noise, and symbols through a gain, a carrier and noise.
 
+use std::collections::HashSet;
 use std::io::Write;
 
 use super::acquire::window;
+use super::source::Bytes;
 use super::{DecodeSettings, Source, open, plain, pool};
-use crate::Result;
-use crate::bits::Soft;
+use crate::bits::{Backend, Soft};
 use crate::codec::Codec;
 use crate::detect::{Detector, Lock, Window};
-use crate::format::Format;
 use crate::format::element::Scratch;
-use crate::modem::Noise;
+use crate::format::{Element, Format, Layout, Order};
+use crate::modem::level::Moments;
+use crate::modem::{Level, Modem, Noise, Rotation, Symbol};
+use crate::{Error, Result};
 
 /// The values in a job.
 const JOB_VALUES: u64 = 1 << 18;
+/// Symbols that are not taken as frames go through the channel in blocks of this many, each with its own noise.
+/// The first block also shows their amplitude.
+const BLOCK: usize = 8192;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Snr {
@@ -24,53 +30,242 @@ pub enum Snr {
 pub struct ChannelSettings {
     /// How to read the input.
     pub input: DecodeSettings,
-    pub snr_db: Snr,
-    pub to: Format,
+    pub snr_db: Option<Snr>,
+    /// What is done to symbols before the noise.
+    pub rotation: Option<Rotation>,
+    /// By default, the format of the symbols that were read; else `cf32` if there is a rotation, and `i8` if not.
+    pub to: Option<Format>,
     pub seed: u64,
 }
 
 pub struct Sent {
-    pub codec: Codec,
-    pub frames: u64,
-    pub esn0_db: f64,
-    /// Values of a last frame that the input held only a part of. They are sent too.
-    pub spare_values: u64,
+    pub format: Format,
+    /// The code of the frames, or `None` for blocks of symbols.
+    pub codec: Option<Codec>,
+    /// Frames, or else symbols.
+    pub count: u64,
+    pub esn0_db: Option<f64>,
+    /// Whether the input ended within a frame.
+    pub is_cut: bool,
 }
 
-/// Sends the hard decisions on the frames of `source`, by QPSK for a DVB code and by BPSK for any other.
+/// Sends symbols as they are. Bits and LLRs are sent as the hard decisions on their frames: by the MODCOD if one is
+/// named, and otherwise by QPSK for a DVB code and by BPSK for any other.
 pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) -> Result<Sent> {
     let (input, backend) = (&settings.input, settings.input.decoder.backend);
     let (mut source, format) = open::bare_values(source, input.format)?;
-    let lock = plain::first_lock(&mut source, &mut Detector::new(plain::hints(input, format), backend), input)?;
-    let bits_per_symbol = if lock.codec.dvb().is_some() { 2.0 } else { 1.0 };
-    let esn0_db = match settings.snr_db {
-        Snr::EsN0(db) => db,
-        Snr::EbN0(db) => db + 10.0 * (bits_per_symbol * lock.codec.rate()).log10(),
+    let symbols = match format {
+        None => clean_symbols(window(&mut source, 0, 64 * BLOCK as u64, true).bytes, backend),
+        Some(format) => format.is_symbols().then(|| format.element()),
     };
-    let mean_llr = (4.0 / bits_per_symbol * 10f64.powf(esn0_db / 10.0)) as f32;
-    let (n, stride, element_bits) = (lock.codec.sent_bits(), lock.stride(), lock.layout.element.bits());
+    let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
+    let mut detector = Detector::new(plain::hints(input, format), backend);
+    let wants_symbols = settings.to.is_none_or(Format::is_symbols);
+    if let Some(element) = symbols.filter(|_| wants_symbols && !matches!(settings.snr_db, Some(Snr::EbN0(_)))) {
+        return send_symbols(&mut source, element, settings.esn0_db(0.0), settings, out);
+    }
+
+    let lock = plain::first_lock(&mut source, &mut detector, input)?;
+    let modem = lock.modem.as_deref().cloned().unwrap_or_else(|| Modem::for_code(&*lock.codec, input.modcod, backend));
+    let esn0_db = settings.esn0_db(lock.codec.info_bits() as f64 / modem.symbols() as f64);
+    if wants_symbols && (symbols.is_some() || lock.order.is_symbols()) {
+        return send_symbols(&mut source, lock.layout.element, esn0_db, settings, out);
+    }
+    let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
+    if lock.order == Order::Plframes {
+        return Err(Error::Input(format!("PLFRAMEs stay symbols, and cannot be written as {to}; leave --to out")));
+    }
+    send_frames(&mut source, lock, &modem, (esn0_db, to), settings, out)
+}
+
+impl ChannelSettings {
+    fn esn0_db(&self, bits_per_symbol: f64) -> Option<f64> {
+        self.snr_db.map(|snr| match snr {
+            Snr::EsN0(db) => db,
+            Snr::EbN0(db) => db + 10.0 * bits_per_symbol.log10(),
+        })
+    }
+
+    /// Appends symbols of unit energy, the `index`th of all being the first, as they are after the channel.
+    fn impair(
+        &self,
+        symbols: &mut [Symbol],
+        (index, block): (u64, u64),
+        level: Option<Level>,
+        to: Output,
+        out: &mut Vec<u8>,
+    ) {
+        let (backend, rotation) = (self.input.decoder.backend, self.rotation.unwrap_or(Rotation::NONE));
+        if self.rotation.is_some() {
+            Rotation { gain: 1.0, ..rotation }.from(index).apply(backend, symbols);
+        }
+        level.inspect(|level| Noise::new(backend, self.seed, block).add(level.sigma(), symbols.as_flattened_mut()));
+        // Integers are turned down where the noise is stronger than the signal, so that under one in 10,000 saturates.
+        let power = 1.0 + level.map_or(0.0, |level| 1.0 / level.esn0);
+        let headroom = if to.element == Element::F32 { 1.0 } else { (2.0 / power).sqrt().min(1.0) };
+        to.element.write_symbols(symbols, rotation.gain * to.amplitude * headroom, backend, out);
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Output {
+    element: Element,
+    amplitude: f32,
+}
+
+/// The element of `head` if it is symbols as `encode` writes them, which need no code to be recognised.
+fn clean_symbols(head: &[u8], backend: Backend) -> Option<Element> {
+    [Element::F32, Element::I16, Element::I8, Element::U8].into_iter().find(|&element| {
+        let (len, mut scratch) = (4 * head.len() / element.bits() as usize, Scratch::default());
+        let symbols = Layout::from(element).symbols(head, 0, len.min(BLOCK), &mut scratch);
+        let has_unit_energy =
+            Moments::of(backend, symbols).is_some_and(|m| (m.rms / element.unit_amplitude() - 1.0).abs() < 0.05);
+        // Noisy LLRs may have that energy too, but not so few values. A PLFRAME's scrambler turns 256 points four ways.
+        let distinct = || symbols.iter().map(|symbol| symbol.map(f32::to_bits)).collect::<HashSet<_>>().len();
+        len >= 2048 && has_unit_energy && (element == Element::F32 || distinct() <= 1024 + 4)
+    })
+}
+
+fn send_symbols(
+    source: &mut Source,
+    element: Element,
+    esn0_db: Option<f64>,
+    settings: &ChannelSettings,
+    out: &mut dyn Write,
+) -> Result<Sent> {
+    let (layout, symbol_bits) = (Layout::from(element), 2 * element.bits());
+    let format = settings.to.unwrap_or(Format::of(element, Order::Symbols));
+    let skip = settings.input.skip.unwrap_or(0).saturating_mul(symbol_bits).min(1 << 62);
+    let first = skip.max((8 * source.earliest()).next_multiple_of(symbol_bits));
+    plain::skip_to(source, first / 8);
+    let amplitude = amplitude_of(source, layout, first, settings.input.decoder.backend)?;
+    let kept =
+        if format == Format::Cf32 && element == Element::F32 { amplitude } else { format.element().unit_amplitude() };
+    let (level, to) = (esn0_db.map(Level::at_esn0_db), Output { element: format.element(), amplitude: kept });
+    let end = in_blocks(
+        source,
+        (first, BLOCK as u64 * symbol_bits, symbol_bits),
+        settings,
+        out,
+        &|window, block, len, work| {
+            let Work { scratch, symbols, out, .. } = work;
+            let received =
+                layout.symbols(window.bytes, first + block * BLOCK as u64 * symbol_bits - window.start, len, scratch);
+            symbols.clear();
+            symbols.extend(received.iter().map(|symbol| symbol.map(|value| value / amplitude)));
+            settings.impair(symbols, (block * BLOCK as u64, block), level, to, out);
+        },
+    )?;
+    Ok(Sent { format, codec: None, count: (end - first) / symbol_bits, esn0_db, is_cut: false })
+}
+
+/// The amplitude of the symbols from bit `first` on, taking them for free of noise.
+fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backend) -> Result<f32> {
+    let (symbol_bits, mut scratch) = (2 * layout.element.bits(), Scratch::default());
+    let head = window(source, first, first + BLOCK as u64 * symbol_bits, true).bytes;
+    let symbols = layout.symbols(head, 0, 8 * head.len() / symbol_bits as usize, &mut scratch);
+    let moments = Moments::of(backend, symbols);
+    let rms = moments.ok_or_else(|| Error::Input("the input starts with no signal to set the noise by".into()))?.rms;
+    // The energy of APSK symbols varies by chance, and their nominal energy is what Es stands for.
+    let nominal = layout.element.unit_amplitude();
+    let is_nominal = moments.is_some_and(|moments| moments.kurtosis > 1.01) && (rms / nominal - 1.0).abs() < 0.02;
+    Ok(if is_nominal { nominal } else { rms })
+}
+
+fn send_frames(
+    source: &mut Source,
+    lock: Lock,
+    modem: &Modem,
+    (esn0_db, format): (Option<f64>, Format),
+    settings: &ChannelSettings,
+    out: &mut dyn Write,
+) -> Result<Sent> {
+    let (n, stride, backend) = (lock.codec.sent_bits(), lock.stride(), settings.input.decoder.backend);
     // Frames before the first that could be recognised are damaged, and keep their places.
     let first = lock.start - (lock.start - 8 * source.earliest()) / stride * stride;
-    let lock = &Lock { start: first, ..lock };
-
-    let make_worker = || {
-        let (mut scratch, mut bits, mut llrs) = (Scratch::default(), vec![0; n.div_ceil(8)], vec![0.0; n]);
-        move |(bytes, start, end): (super::source::Bytes, u64, u64)| {
-            let (window, mut out) = (Window { bytes: &bytes, start: start / 8 * 8 }, Vec::new());
-            for position in (start..end).step_by(stride as usize) {
-                let len = n.min(((end - position) / element_bits) as usize);
-                let values = lock.layout.read(window.bytes, position - window.start, len, &mut scratch);
-                Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } }.harden(backend, &mut bits);
-                Noise::new(backend, settings.seed, (position - first) / stride).llrs(&bits, mean_llr, &mut llrs[..len]);
-                settings.to.write(Soft::llrs(&llrs[..len]), backend, &mut out);
+    let level = esn0_db.map(Level::at_esn0_db);
+    let amplitude =
+        if lock.order == Order::Symbols { amplitude_of(source, lock.layout, lock.start, backend)? } else { 1.0 };
+    let to = Output { element: format.element(), amplitude: format.element().unit_amplitude() };
+    let is_antipodal = modem.constellation().bits_per_symbol() <= 2 && !modem.turns() && lock.order != Order::Symbols;
+    let end =
+        in_blocks(source, (first, stride, lock.layout.element.bits()), settings, out, &|window, frame, len, work| {
+            let Work { scratch, bits, symbols, llrs, out } = work;
+            let (start, mut noise) = (first + frame * stride, Noise::new(backend, settings.seed, frame));
+            // What there is of a last frame is sent too, if each of its bits goes by itself.
+            let is_cut = len < lock.values();
+            if is_cut && (format.is_symbols() || !is_antipodal) {
+                return;
             }
-            out
+            bits.resize(n.div_ceil(8), 0);
+            symbols.resize(modem.symbols(), [0.0; 2]);
+            llrs.resize(if is_cut { len } else { n }, 0.0);
+            if lock.order == Order::Symbols {
+                let received = lock.layout.symbols(window.bytes, start - window.start, symbols.len(), scratch);
+                symbols
+                    .iter_mut()
+                    .zip(received)
+                    .for_each(|(symbol, received)| *symbol = received.map(|x| x / amplitude));
+            } else {
+                let values = if is_cut {
+                    lock.layout.read(window.bytes, start - window.start, len, scratch)
+                } else {
+                    lock.read(window, start, scratch)
+                };
+                Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } }.harden(backend, bits);
+                if format.is_symbols() || !is_antipodal {
+                    modem.map(bits, symbols);
+                }
+            }
+            let Some(level) = level.filter(|_| !format.is_symbols()) else {
+                return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out);
+            };
+            if is_antipodal {
+                noise.llrs(bits, 4.0 * level.esn0 / modem.constellation().bits_per_symbol() as f32, llrs);
+            } else {
+                noise.add(level.sigma(), symbols.as_flattened_mut());
+                modem.demap(symbols, level, llrs);
+            }
+            format.write(Soft::llrs(llrs), backend, out);
+        })?;
+    let (count, spare) = ((end - first) / stride, (end - first) % stride);
+    Ok(Sent { format, codec: Some(lock.codec), count, esn0_db, is_cut: spare >= lock.layout.element.bits() })
+}
+
+/// A worker's room, and what it has made of its job.
+#[derive(Default)]
+struct Work {
+    scratch: Scratch,
+    bits: Vec<u8>,
+    symbols: Vec<Symbol>,
+    llrs: Vec<f32>,
+    out: Vec<u8>,
+}
+
+/// Runs `body` on each block of `stride` bits from bit `first` on, and writes its output in order. `body` takes the
+/// block's number and how many items of `item_bits` it holds. Returns the bit at which the input ended.
+fn in_blocks(
+    source: &mut Source,
+    (first, stride, item_bits): (u64, u64, u64),
+    settings: &ChannelSettings,
+    out: &mut dyn Write,
+    body: &(dyn Fn(Window<'_>, u64, usize, &mut Work) + Sync),
+) -> Result<u64> {
+    let make_worker = || {
+        let mut work = Work::default();
+        move |(bytes, start, end): (Bytes, u64, u64)| {
+            let window = Window { bytes: &bytes, start: start / 8 * 8 };
+            for position in (start..end).step_by(stride as usize) {
+                body(window, (position - first) / stride, (stride.min(end - position) / item_bits) as usize, &mut work);
+            }
+            std::mem::take(&mut work.out)
         }
     };
-    let end = pool::run(input.threads, make_worker, |pool| -> Result<u64> {
+    let end = pool::run(settings.input.threads, make_worker, |pool| -> Result<u64> {
         let mut start = first;
         loop {
-            let arrived = window(&mut source, start, start + JOB_VALUES.div_ceil(n as u64) * stride, false).end();
+            let arrived =
+                window(source, start, start + (JOB_VALUES * item_bits).div_ceil(stride) * stride, false).end();
             let is_last = source.total().is_some_and(|total| arrived == 8 * total);
             let end = if is_last { arrived } else { start + arrived.saturating_sub(start) / stride * stride };
             let is_quiet = end == start;
@@ -94,10 +289,5 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
         }
     })?;
     source.check()?;
-    Ok(Sent {
-        codec: lock.codec.clone(),
-        frames: (end - first) / stride,
-        esn0_db,
-        spare_values: (end - first) % stride / element_bits,
-    })
+    Ok(end)
 }

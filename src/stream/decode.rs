@@ -7,8 +7,9 @@ use super::worker::{Batch, Worker};
 use super::{Report, Source, open, plain, pool};
 use crate::Result;
 use crate::codec::{self, CodeOptions, Codec};
-use crate::format::Format;
+use crate::format::{Format, Order};
 use crate::ldpc::DecoderOptions;
+use crate::modem::Modcod;
 use crate::payload::Payload;
 
 /// Whatever is `None` is detected.
@@ -17,11 +18,15 @@ pub struct DecodeSettings {
     pub format: Option<Format>,
     pub codec: Option<Codec>,
     pub code_options: CodeOptions,
+    /// The MODCOD that `codec` is of.
+    pub modcod: Option<&'static Modcod>,
+    pub order: Option<Order>,
+    pub gold_code: Option<u32>,
     /// Whether a positive value means 1.
     pub inverted: Option<bool>,
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
-    /// Values before the first frame.
+    /// Values or symbols before the first frame.
     pub skip: Option<u64>,
     pub payload: Option<Payload>,
     pub isi: Option<u8>,

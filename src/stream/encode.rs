@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::transmit::{Room, Transmitter};
 use super::{Source, pool};
 use crate::Result;
 use crate::bits::{Backend, Soft, Values};
@@ -15,7 +16,10 @@ use crate::payload::{Findings, PackOptions, Payload};
 const JOB_BYTES: u64 = 1 << 18;
 
 pub struct EncodeSettings {
+    /// The code of the first frame.
     pub codec: Codec,
+    /// What makes symbols, for a `format` that holds them.
+    pub transmitter: Option<Transmitter>,
     pub payload: Payload,
     pub pack: PackOptions,
     pub format: Format,
@@ -31,11 +35,39 @@ pub struct Encoded {
     pub findings: Findings,
 }
 
+/// What each encoding thread holds.
+struct Work {
+    encoders: Vec<Box<dyn Encoder>>,
+    room: Room,
+}
+
 impl EncodeSettings {
     /// Refuses options that do not go together. `encode` does so too, but a caller may want to know before it
     /// opens anything.
     pub fn check(&self) -> Result<()> {
-        self.payload.packer(&self.pack, self.codec.info_bits()).map(drop)
+        self.codecs().iter().try_for_each(|codec| self.payload.packer(&self.pack, codec.info_bits()).map(drop))
+    }
+
+    /// The codes that frames take in turn.
+    fn codecs(&self) -> Vec<&Codec> {
+        self.transmitter.as_ref().map_or(vec![&self.codec], |t| t.cycle.iter().map(|slot| &slot.codec).collect())
+    }
+
+    /// Makes symbols of unscrambled frames, the first of which has the number `first`.
+    fn transmit_job(&self, transmitter: &Transmitter, work: &mut Work, first: u64, mut frames: &mut [u8]) -> Vec<u8> {
+        let (mut out, mut word) = (Vec::new(), Vec::new());
+        for number in first.. {
+            let codec = &transmitter.slot(number).codec;
+            let Some(frame) = frames.split_off_mut(..codec.info_bits().div_ceil(8)) else { break };
+            if self.payload.is_scrambled() {
+                scramble(frame, codec.info_bits());
+            }
+            word.resize(codec.sent_bits().div_ceil(8), 0);
+            let turn = (number % work.encoders.len() as u64) as usize;
+            work.encoders[turn].encode(frame, &mut word);
+            transmitter.write(number, &word, self.format.element(), self.backend, &mut work.room, &mut out);
+        }
+        out
     }
 
     /// Encodes unscrambled frames, which lie one after another.
@@ -70,28 +102,33 @@ pub fn encode(
     out: &mut dyn Write,
     progress: &dyn Fn(u64),
 ) -> Result<Encoded> {
-    let (k, frame_bytes) = (settings.codec.info_bits(), settings.codec.info_bits().div_ceil(8));
-    let mut packer = settings.payload.packer(&settings.pack, k)?;
-    let job_frames = (JOB_BYTES / settings.format.element().frame_bytes(settings.codec.sent_bits())).max(1) as usize;
+    let codecs = settings.codecs();
+    let mut packer = settings.payload.packer(&settings.pack, settings.codec.info_bits())?;
+    let job_frames = (JOB_BYTES / settings.format.element().frame_bytes(settings.codec.sent_bits())).max(1);
     let make_worker = || {
-        let mut encoder = settings.codec.encoder(settings.backend);
-        move |frames| settings.encode_job(&mut *encoder, frames)
+        let encoders = codecs.iter().map(|codec| codec.encoder(settings.backend)).collect();
+        let mut work = Work { encoders, room: Room::default() };
+        move |(first, mut frames): (u64, Vec<u8>)| match &settings.transmitter {
+            Some(transmitter) => settings.transmit_job(transmitter, &mut work, first, &mut frames),
+            None => settings.encode_job(&mut *work.encoders[0], frames),
+        }
     };
     pool::run(settings.threads, make_worker, |pool| {
         let (mut encoded, mut more) = (Encoded::default(), true);
         while more {
-            let mut frames = Vec::with_capacity(job_frames * frame_bytes);
-            let mut quiet = false;
-            while more && !quiet && frames.len() < job_frames * frame_bytes {
-                let start = frames.len();
+            let mut frames = Vec::with_capacity(job_frames as usize * settings.codec.info_bits().div_ceil(8));
+            let (first, mut quiet) = (encoded.frames, false);
+            while more && !quiet && encoded.frames < first + job_frames {
+                let k = codecs[(encoded.frames % codecs.len() as u64) as usize].info_bits();
+                let (start, frame_bytes) = (frames.len(), k.div_ceil(8));
                 frames.resize(start + frame_bytes, 0);
                 more = packer.fill(source, &mut frames[start..], k)?;
                 frames.truncate(if more { frames.len() } else { start });
+                encoded.frames += u64::from(more);
                 let wanted = source.earliest() + frame_bytes as u64 + 1;
                 quiet = source.gather(wanted) < wanted && source.total().is_none();
             }
-            encoded.frames += (frames.len() / frame_bytes) as u64;
-            pool.submit(frames);
+            pool.submit((first, frames));
             // Before a read that may block, everything so far goes out.
             while (pool.is_full() || quiet || !more)
                 && let Some(bytes) = pool.take()

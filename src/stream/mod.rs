@@ -6,12 +6,17 @@ pub mod damage;
 pub mod decode;
 pub mod deliver;
 pub mod encode;
+pub mod helper;
+mod losses;
 pub mod open;
 pub mod plain;
+pub mod plframes;
 pub mod pool;
 pub mod quality;
 pub mod report;
+pub mod signal;
 pub mod source;
+pub mod transmit;
 pub mod worker;
 
 pub use decode::{DecodeSettings, decode};

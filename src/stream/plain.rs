@@ -10,14 +10,15 @@ use std::sync::Arc;
 
 use super::acquire::{GIVE_UP_BYTES, IN_STEP, WHOLE_FRAME_SHARE, acquire, window};
 use super::decode::{Job, Pipeline, job_frames};
+use super::signal::Signal;
 use super::worker::Batch;
-use super::{DecodeSettings, Report, Source};
+use super::{DecodeSettings, Report, Source, plframes};
 use crate::bits::Soft;
-use crate::detect::probe::Tally;
 use crate::detect::trial::best_reading;
-use crate::detect::{Detector, Hints, Lock, Window, diagnose};
+use crate::detect::{Detector, Hints, Lock, Window, diagnose, mapped};
 use crate::format::element::Scratch;
-use crate::format::{Element, Format};
+use crate::format::{Element, Format, Order};
+use crate::modem::Modem;
 use crate::payload::Payload;
 use crate::payload::file::could_start_a_file;
 use crate::payload::scrambler::scramble;
@@ -25,11 +26,34 @@ use crate::{Error, Result};
 
 /// The start of the input is kept for the message, should nothing be found.
 const HEAD_BYTES: u64 = 1 << 20;
+/// The most input that is kept while it is open what `--skip` counts.
+const MOST_UNSKIPPED_BITS: u64 = 8 * (64 << 20);
 /// With fewer checks than this, one frame cannot show whether it is in step.
 const LEAST_TELLING_CHECKS: usize = 1000;
 
 pub fn hints(settings: &DecodeSettings, format: Option<Format>) -> Hints {
+    let modem =
+        settings.codec.as_ref().map(|codec| Modem::for_code(&**codec, settings.modcod, settings.decoder.backend));
+    let are_symbols = format.is_some_and(Format::is_symbols) || settings.order.is_some_and(Order::is_symbols);
+    let are_llrs = !are_symbols && format.is_some_and(|format| ![Format::Npy, Format::Text].contains(&format));
+    // QPSK symbols are LLRs in codeword order as they stand, and so are those from a demapper with no interleaver.
+    let is_qpsk = modem.as_ref().is_none_or(Modem::is_plain_qpsk);
+    let is_interleaved =
+        modem.as_ref().map(Modem::interleaver).is_some_and(|i| !i.columns.is_empty() || i.spreading > 1);
+    let is_possible = |order: &Order| match (order, settings.order) {
+        (_, Some(Order::Plframes)) => *order == Order::Plframes,
+        (Order::Codeword, named) => (is_qpsk || !are_symbols) && (named != Some(Order::Mapped) || !is_interleaved),
+        (Order::Mapped, named) => is_interleaved && !are_symbols && named != Some(Order::Codeword),
+        (Order::Symbols, named) => {
+            !is_qpsk && named.is_none() && (are_symbols || !are_llrs && settings.modcod.is_some())
+        }
+        (Order::Plframes, named) => !are_llrs && named.is_none(),
+    };
+    let orders = [Order::Codeword, Order::Mapped, Order::Symbols, Order::Plframes];
     Hints {
+        ruled_out: orders.into_iter().filter(|order| !is_possible(order)).collect(),
+        modem: modem.map(Arc::new),
+        are_symbols,
         element: format.map(Format::element),
         codec: settings.codec.clone(),
         code_options: settings.code_options.clone(),
@@ -43,8 +67,21 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     source.wait(1);
     let head = window(source, 0, 8 * HEAD_BYTES, false);
     let guess = detector.readings(head, 0).0[0];
-    let skip = settings.skip.unwrap_or(0).checked_mul(guess.layout.element.bits()).filter(|&bits| bits < 1 << 62);
+    let skip_unit = guess.layout.element.bits() << u8::from(detector.hints().are_symbols);
+    let skip = settings.skip.unwrap_or(0).checked_mul(skip_unit).filter(|&bits| bits < 1 << 62);
     let from = skip.ok_or_else(|| Error::Usage("--skip is beyond any input".into()))?;
+    if from > 0
+        && from < MOST_UNSKIPPED_BITS
+        && !detector.hints().are_symbols
+        && detector.hints().allows(Order::Symbols)
+    {
+        // If the values turn out to be symbols, `--skip` counts pairs of them.
+        let later = window(source, 2 * from, 2 * from + 8 * HEAD_BYTES, false);
+        let aligned = (later.end() > 2 * from).then(|| detector.aligned(later, 2 * from, &[guess])).flatten();
+        if let Some(lock) = aligned.filter(|lock| lock.order == Order::Symbols) {
+            return Ok(lock);
+        }
+    }
     skip_to(source, from / 8);
     let head_end = window(source, from, from + 8 * HEAD_BYTES, false).end() / 8;
     let (head_start, is_whole) = ((from / 8).min(head_end), source.total() == Some(head_end));
@@ -52,11 +89,13 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     let head = Window { bytes: &head, start: 8 * head_start };
 
     // A code that is named is decoded where it is said to be, even if its checks are too few to show it.
-    let assumed = settings.codec.clone().filter(|_| head.end() > from).map(|codec| {
+    let order =
+        [Order::Codeword, Order::Symbols, Order::Mapped].into_iter().find(|&order| detector.hints().allows(order));
+    let assumed = settings.codec.clone().zip(order).filter(|_| head.end() > from).map(|(codec, order)| {
         let layout = detector.readings(head, from).0[0].layout;
         let inverted = settings.inverted.unwrap_or(layout.center == 0.5);
-        let mut lock =
-            Lock { start: from, layout, codec, inverted, tally: Tally::default(), frames: 0, confirmed: false };
+        let modem = detector.hints().modem.clone().filter(|_| order != Order::Codeword);
+        let mut lock = Lock { inverted, order, modem, ..Lock::new(from, layout, codec) };
         lock.tally = detector.tally(&lock, head, from, 1);
         if from + lock.extent() <= head.end() {
             lock.confirmed = detector.settle(&mut lock, head, from);
@@ -65,7 +104,8 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     });
     if let Some(lock) = assumed.clone().filter(|lock| settings.skip.is_some() || !can_be_traced(detector, lock)) {
         let readings = detector.readings(head, from);
-        let aligned = detector.aligned(head, from, &readings.0);
+        let aligned =
+            detector.aligned(head, from, &readings.0).or_else(|| detector.plframes(head, from, readings.0[0]));
         let searched = || detector.search(head, from, readings.0[0], None, false).filter(|_| settings.skip.is_none());
         return Ok(aligned
             .or_else(searched)
@@ -76,6 +116,9 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     }
     source.check()?;
 
+    if let Some(reason) = mapped::diagnose(detector, head) {
+        return Err(Error::Input(reason));
+    }
     // Perhaps it is an option that is wrong.
     if (settings.codec.is_some() || settings.format.is_some()) && head.end() > from {
         let element =
@@ -105,7 +148,7 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     Err(Error::Input(reason))
 }
 
-fn skip_to(source: &mut Source, offset: u64) {
+pub fn skip_to(source: &mut Source, offset: u64) {
     while source.earliest() < offset && source.wait(source.earliest() + 1) > source.earliest() {
         let reached = source.gather(offset.min(source.earliest() + HEAD_BYTES));
         source.release(reached);
@@ -121,6 +164,10 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
     let detector = Detector::new(hints(pipeline.settings, pipeline.format), pipeline.settings.decoder.backend);
     let mut run = Run { pipeline, detector };
     let first = first_lock(run.pipeline.source, &mut run.detector, run.pipeline.settings)?;
+    if first.order == Order::Plframes {
+        return plframes::run(run.pipeline, &first);
+    }
+    let signal = Signal::of(&first, window(run.pipeline.source, first.start, first.start + first.extent(), false));
     let (mut lock, mut trusted_until) = run.begin(first.clone())?;
     loop {
         let (position, ended) = run.follow(&mut lock, trusted_until)?;
@@ -130,8 +177,10 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
             None => break run.end(lock, position)?,
         }
     }
-    let Run { pipeline, mut detector } = run;
-    pipeline.delivery.finish(|| diagnose::not_recovered(&mut detector, &first))
+    let Run { pipeline: Pipeline { mut delivery, .. }, mut detector } = run;
+    let weakness = signal.as_ref().filter(|_| first.tally.strength() > IN_STEP).and_then(Signal::weakness);
+    signal.inspect(|signal| signal.record(&mut delivery.report));
+    delivery.finish(|| weakness.unwrap_or_else(|| diagnose::not_recovered(&mut detector, &first)))
 }
 
 struct Run<'a, 'p, 'o> {
@@ -144,6 +193,7 @@ fn amount(lock: &Lock, bits: u64) -> String {
     match lock.layout.element {
         Element::Bits if bits.is_multiple_of(8) => format!("{} bytes", bits / 8),
         Element::Bits => format!("{bits} bits"),
+        element if lock.order.is_symbols() => format!("{} symbols", bits.div_ceil(2 * element.bits())),
         element => format!("{} values", bits.div_ceil(element.bits())),
     }
 }
@@ -152,11 +202,13 @@ impl Run<'_, '_, '_> {
     /// Deals with what lies before the first lock. Returns the lock to follow, and how far it is taken on trust.
     fn begin(&mut self, lock: Lock) -> Result<(Lock, u64)> {
         let element = lock.layout.element;
-        let from = self.pipeline.settings.skip.map_or(0, |skip| lock.start.min(skip.saturating_mul(element.bits())));
+        let unit = element.bits() << u8::from(lock.order.is_symbols() || self.detector.hints().are_symbols);
+        let from = self.pipeline.settings.skip.map_or(0, |skip| lock.start.min(skip.saturating_mul(unit)));
         let are_frames = self.are_damaged_frames(&lock, from, lock.start);
         let report = &mut self.pipeline.delivery.report;
-        (report.format, report.inverted) = (Some(self.pipeline.format.unwrap_or(element.into())), lock.inverted);
-        report.skip = if are_frames { from } else { lock.start } / element.bits();
+        (report.format, report.inverted) =
+            (Some(self.pipeline.format.unwrap_or(Format::of(element, lock.order))), lock.inverted);
+        report.skip = if are_frames { from } else { lock.start } / unit;
         if are_frames {
             return self.rewind(lock, from);
         }
@@ -262,7 +314,7 @@ impl Run<'_, '_, '_> {
     }
 
     fn starts_a_file(&mut self, lock: &Lock, position: u64, total: u64) -> bool {
-        if position < 8 * self.pipeline.source.earliest() {
+        if position < 8 * self.pipeline.source.earliest() || lock.modem.is_some() {
             return false;
         }
         let len =
@@ -345,7 +397,7 @@ fn job<'p>(source: &Source, lock: &Lock, settings: &'p DecodeSettings, start: u6
         worker.decode(&lock.codec, count as usize, |scaler, push| {
             for frame in 0..count {
                 let values = lock.read(window, start + frame * stride, &mut scratch);
-                push(match settings.llr_scale {
+                push(match settings.llr_scale.or((lock.order == Order::Symbols).then_some(1.0)) {
                     Some(scale) => Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } / scale },
                     None => scaler.fit(values, lock.inverted),
                 });

@@ -8,6 +8,7 @@ mod classic;
 mod codes;
 mod public_matrices;
 
+mod modem;
 mod round_trip;
 
 mod sim;

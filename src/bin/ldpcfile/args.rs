@@ -1,6 +1,6 @@
 //! The options that several subcommands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -9,14 +9,18 @@ use ldpcfile::__private::code::DvbCode;
 use ldpcfile::__private::codec::guard::LLR_BITS;
 use ldpcfile::__private::codec::spec::very_low_snr;
 use ldpcfile::__private::codec::{CodeOptions, Codec};
-use ldpcfile::__private::format::Format;
+use ldpcfile::__private::format::sigmf::Dataset;
+use ldpcfile::__private::format::{Format, Order};
 use ldpcfile::__private::ldpc::general::Method;
 use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
 use ldpcfile::__private::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
 use ldpcfile::__private::modem::Modcod;
+use ldpcfile::__private::modem::plframe::{Pls, Scrambler};
 use ldpcfile::__private::stream::DecodeSettings;
 use ldpcfile::__private::stream::pool::THREAD_LIMIT;
 use ldpcfile::{Error, Result};
+
+use crate::files::Input;
 
 pub const DEFAULT_CODE: &str = "s2-normal-1/2";
 
@@ -86,7 +90,7 @@ pub struct CodeArgs {
     /// rs:204,188, rsc:7,5, turbo:13,15
     #[arg(short, long)]
     pub code: Option<String>,
-    /// A MODCOD (normal-8psk-3_5, "8psk 3/5", 12), which implies its code
+    /// A MODCOD (normal-8psk-3_5, "8psk 3/5", 12), which implies its code. For PLFRAMEs, a list such as 4,12,dummy
     #[arg(short, long, conflicts_with = "code")]
     pub modcod: Option<String>,
     /// Leave the outer BCH code out
@@ -121,9 +125,20 @@ impl CodeArgs {
         }
     }
 
-    /// The MODCOD that `-m` names.
+    /// The MODCOD that `-m` names, or that `-c` does where it is not a code's name.
     pub fn modcod(&self) -> Result<Option<&'static Modcod>> {
-        self.modcod.as_deref().map(Modcod::named).transpose()
+        let is_modcod = |name: &&str| DvbCode::find(name).is_none() && !Path::new(name).is_file();
+        match self.modcods()?[..] {
+            [] => Ok(self.code.as_deref().filter(is_modcod).and_then(Modcod::find)),
+            [Some(modcod)] => Ok(Some(modcod)),
+            _ => Err(Error::Usage("a list of MODCODs, or `dummy`, is for PLFRAMEs: add --plframe to encode".into())),
+        }
+    }
+
+    /// What `-m` lists, with `None` for a dummy frame.
+    pub fn modcods(&self) -> Result<Vec<Option<&'static Modcod>>> {
+        let entry = |name: &str| (!name.trim().eq_ignore_ascii_case("dummy")).then(|| Modcod::named(name)).transpose();
+        self.modcod.iter().flat_map(|list| list.split(',')).map(entry).collect()
     }
 
     pub fn codec_of(&self, modcod: &Modcod) -> Result<Codec> {
@@ -138,11 +153,9 @@ impl CodeArgs {
 
     /// The code that `-c` or `-m` names. `-c` takes a MODCOD's name too.
     pub fn codec(&self) -> Result<Option<Codec>> {
-        let Some(name) = &self.code else { return self.modcod()?.map(|modcod| self.codec_of(modcod)).transpose() };
-        let is_other = || DvbCode::find(name).is_some() || std::path::Path::new(name).is_file();
-        match Some(name).filter(|_| !is_other()).and_then(|name| Modcod::find(name)) {
+        match self.modcod()? {
             Some(modcod) => self.codec_of(modcod).map(Some),
-            None => self.options().build(name).map(Some),
+            None => self.code.as_deref().map(|name| self.options().build(name)).transpose(),
         }
     }
 
@@ -167,11 +180,66 @@ pub struct CodedInput {
     /// Bits, LLRs or symbols before the first frame [default: detected]
     #[arg(long, value_name = "VALUES")]
     skip: Option<u64>,
+    /// With -m: whether bits or LLRs are in codeword order, or still interleaved [default: detected]
+    #[arg(long, value_parser = one_of(&[("codeword", Order::Codeword), ("mapped", Order::Mapped)]), ignore_case = true)]
+    order: Option<Order>,
+    /// The input is PLFRAMEs, at one sample per symbol [default: detected]
+    #[arg(long, conflicts_with = "order")]
+    plframe: bool,
+    /// The Gold code that scrambles the PLFRAMEs [default: found from pilots, or else 0]
+    #[arg(long, value_name = "N", value_parser = gold_code())]
+    gold: Option<u32>,
+}
+
+pub fn gold_code() -> impl TypedValueParser<Value = u32> {
+    clap::value_parser!(u32).range(0..=i64::from(Scrambler::LAST_GOLD_CODE))
 }
 
 impl CodedInput {
+    /// Opens the input, and says how to read it. SigMF metadata fills in what the options leave open.
+    pub fn open(
+        &self,
+        path: Option<&Path>,
+        code: &CodeArgs,
+        threads: usize,
+    ) -> anyhow::Result<(Input, DecodeSettings)> {
+        let mut settings = self.settings(code, threads)?;
+        let Some(dataset) = path.map(Dataset::find).transpose()?.flatten() else {
+            return Ok((Input::open(path)?, settings));
+        };
+        let (input, format) = Input::open_dataset(&dataset, settings.format)?;
+        (settings.format, settings.gold_code) = (Some(format), settings.gold_code.or(dataset.signal.gold_code));
+        if let Some(modcod) =
+            dataset.signal.modcod.as_deref().and_then(Modcod::find).filter(|_| settings.codec.is_none())
+        {
+            (settings.modcod, settings.codec) = (Some(modcod), Some(code.codec_of(modcod)?));
+        }
+        Ok((input, settings))
+    }
+
     pub fn settings(&self, code: &CodeArgs, threads: usize) -> Result<DecodeSettings> {
-        let codec = code.codec()?;
+        // PLFRAMEs name their own MODCODs, so a list that is repeated from `encode` only says that they are there.
+        let is_list = code.modcods()?.len() > 1;
+        let (modcod, codec) = if is_list { (None, None) } else { (code.modcod()?, code.codec()?) };
+        let order = if self.plframe || is_list { Some(Order::Plframes) } else { self.order };
+        let is_symbols = self.from.0.map(Format::is_symbols);
+        for (is_wrong, message) in [
+            (
+                order == Some(Order::Plframes) && is_symbols == Some(false),
+                "PLFRAMEs are symbols: --from must be cf32, ci16, ci8 or cu8",
+            ),
+            (self.order.is_some() && is_symbols == Some(true), "--order is for bits and LLRs, not for symbols"),
+            (
+                self.llr_scale.is_some() && is_symbols == Some(true),
+                "--llr-scale is for LLRs; the level of symbols is always measured",
+            ),
+            (self.order == Some(Order::Mapped) && modcod.is_none(), "--order mapped needs the MODCOD, named with -m"),
+        ] {
+            if is_wrong {
+                return Err(Error::Usage(message.into()));
+            }
+        }
+        modcod.filter(|_| self.plframe).map(|modcod| Pls::new(modcod, false)).transpose()?;
         if codec.is_none() && (code.k.is_some() || code.interleaver.is_some() || code.encoder.is_some()) {
             return Err(Error::Usage("--k, --interleaver and --encoder need the code to be named with -c".into()));
         }
@@ -183,6 +251,9 @@ impl CodedInput {
             format: self.from.0,
             codec,
             code_options: code.options(),
+            modcod,
+            order,
+            gold_code: self.gold,
             inverted: self.positive,
             llr_scale: self.llr_scale.map(|scale| scale as f32),
             skip: self.skip,

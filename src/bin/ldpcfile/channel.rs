@@ -1,25 +1,27 @@
 //! `ldpcfile channel`.
 
 use anyhow::Result;
-use ldpcfile::__private::format::Format;
+use ldpcfile::__private::format::{Format, sigmf};
+use ldpcfile::__private::modem::Rotation;
 use ldpcfile::__private::stream::channel::{ChannelSettings, Snr, channel};
 use ldpcfile::__private::stream::damage::{Burst, damage};
+use ldpcfile::Error;
 
 use crate::Status;
 use crate::args::{CodeArgs, CodedInput, Streams, number};
-use crate::files::{Content, Input, Output, about};
+use crate::files::{Content, Input, Output, Sidecar, about};
 use crate::messages::{counted, say};
 
-/// Add seeded noise to encoded frames, or bit errors and a burst to any bytes
+/// Add seeded noise to encoded frames or symbols, or bit errors and a burst to any bytes
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  ldpcfile channel --esn0 1.2 out > capture.i8\n  ldpcfile channel --ber 0.05 --burst 500@9000 out > damaged"
+    after_help = "Examples:\n  ldpcfile channel --esn0 1.2 out > capture.i8\n  ldpcfile channel --ber 0.05 --burst 500@9000 out > damaged\n  ldpcfile channel --esn0 7 --phase 40 --freq 0.0003 carrier.cf32 > noisy.cf32"
 )]
 #[command(group = clap::ArgGroup::new("impairment").required(true).multiple(true))]
 pub struct Args {
     #[command(flatten)]
     streams: Streams,
-    /// Gaussian noise at this Es/N0: QPSK for a DVB code, BPSK for any other
+    /// Gaussian noise at this Es/N0. Bits go by the MODCOD; without -m, by QPSK for a DVB code and BPSK for any other
     #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = number(-50.0, 100.0))]
     #[arg(group = "impairment", conflicts_with_all = ["ebn0", "ber", "burst"])]
     esn0: Option<f64>,
@@ -33,7 +35,19 @@ pub struct Args {
     /// Replace one run of bytes with random ones, at a seeded place unless OFFSET is given
     #[arg(long, value_name = "BYTES[@OFFSET]", group = "impairment")]
     burst: Option<Burst>,
-    /// The output's format, after --esn0 or --ebn0 [default: i8]
+    /// Multiply the symbols, noise included, by X
+    #[arg(long, value_name = "X", allow_negative_numbers = true, value_parser = number(-1e12, 1e12))]
+    #[arg(group = "impairment", conflicts_with_all = ["ber", "burst"])]
+    gain: Option<f64>,
+    /// Turn the symbols by this angle
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, value_parser = number(-1e6, 1e6))]
+    #[arg(group = "impairment", conflicts_with_all = ["ber", "burst"])]
+    phase: Option<f64>,
+    /// Shift the carrier by this many cycles per symbol
+    #[arg(long, value_name = "CYCLES", allow_negative_numbers = true, value_parser = number(-0.5, 0.5))]
+    #[arg(group = "impairment", conflicts_with_all = ["ber", "burst"])]
+    freq: Option<f64>,
+    /// The output's format, unless after --ber or --burst [default: that of symbols that were read, else i8]
     #[arg(long, value_name = "FORMAT", ignore_case = true, conflicts_with_all = ["ber", "burst"])]
     to: Option<Format>,
     /// The seed of the noise
@@ -47,19 +61,47 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
-    let (reading, to) = (args.input.settings(&args.code, threads.count())?, args.to.unwrap_or(Format::I8));
-    let Input { name, source, metadata } = Input::open(input.as_deref())?;
-    let mut output = Output::create(output.as_deref(), *force, Content::from(to), Some(&metadata))?;
-    let summary = if let Some(snr_db) = args.esn0.map(Snr::EsN0).or(args.ebn0.map(Snr::EbN0)) {
-        let settings = ChannelSettings { input: reading, snr_db, to, seed: args.seed };
-        output.frames(to, |out| {
+    let snr_db = args.esn0.map(Snr::EsN0).or(args.ebn0.map(Snr::EbN0));
+    let rotation = args.gain.or(args.phase).or(args.freq).map(|_| Rotation {
+        mirror: false,
+        gain: args.gain.unwrap_or(1.0) as f32,
+        phase: args.phase.unwrap_or(0.0) / 360.0,
+        frequency: args.freq.unwrap_or(0.0),
+    });
+    if rotation.is_some() && args.to.is_some_and(|to| !to.is_symbols()) {
+        return Err(Error::Usage(
+            "--gain, --phase and --freq act on symbols: --to must be cf32, ci16, ci8 or cu8".into(),
+        )
+        .into());
+    }
+    let is_analogue = snr_db.is_some() || rotation.is_some();
+    let (Input { name, source, metadata }, reading) = match is_analogue {
+        true => args.input.open(input.as_deref(), &args.code, threads.count())?,
+        false => (Input::open(input.as_deref())?, args.input.settings(&args.code, threads.count())?),
+    };
+    // Metadata names the format, so that must be known before the input is looked at.
+    let sigmf_path = output.as_deref().filter(|path| is_analogue && sigmf::meta_path(path).is_some());
+    let to =
+        args.to.or(sigmf_path.map(|_| reading.format.filter(|format| format.is_symbols()).unwrap_or(Format::Cf32)));
+    let sidecar = Sidecar::new(sigmf_path, to.unwrap_or(Format::I8), *force)?;
+    let signal = sigmf::Signal { modcod: reading.modcod.map(|modcod| modcod.id.into()), gold_code: reading.gold_code };
+    let mut output =
+        Output::create(output.as_deref(), *force, to.map_or(Content::Binary, Content::from), Some(&metadata))?;
+    let summary = if is_analogue {
+        let settings = ChannelSettings { input: reading, snr_db, rotation, to, seed: args.seed };
+        output.frames(to.unwrap_or(Format::I8), |out| {
             let sent = channel(source, &settings, out).map_err(|error| about(&name, error))?;
-            let spare = if sent.spare_values > 0 { " and a part of one" } else { "" };
-            let (frames, code) = (counted(sent.frames, "frame"), sent.codec.name());
+            let spare = if sent.is_cut { " and a part of one" } else { "" };
+            let what = match (&sent.codec, settings.input.modcod) {
+                (Some(_), Some(modcod)) => format!("{}{spare} of {}", counted(sent.count, "frame"), modcod.id),
+                (Some(codec), None) => format!("{}{spare} of {}", counted(sent.count, "frame"), codec.name()),
+                (None, _) => counted(sent.count, "symbol"),
+            };
+            let noise = sent.esn0_db.map_or(String::new(), |db| format!(" at Es/N0 {db:.2} dB"));
             Ok((
-                format!("{frames}{spare} of {code} at Es/N0 {:.2} dB, written as {to}", sent.esn0_db),
-                sent.frames,
-                sent.codec.sent_bits(),
+                format!("{what}{noise}, written as {}", sent.format),
+                sent.count,
+                sent.codec.map_or(0, |codec| codec.sent_bits()),
             ))
         })?
     } else {
@@ -73,6 +115,7 @@ pub fn run(args: Args) -> Result<Status> {
         format!("{} flipped in {}{burst}", counted(damaged.flips, "bit"), counted(damaged.bytes, "byte"))
     };
     output.commit()?;
+    sidecar.write(&summary, &signal)?;
     if !quiet {
         say(summary);
     }

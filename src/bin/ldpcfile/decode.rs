@@ -41,19 +41,20 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
+    let target = |path: &Path| if path == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
+    if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
+        return Err(Error::Usage("--report and the output need different files".into()).into());
+    }
+    let decoder = args.decoder.options()?;
+    let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
     let settings = DecodeSettings {
         payload: args.payload.0,
         isi: args.isi,
         keep_outcomes: args.report.is_some(),
         measure: args.test || args.report.is_some(),
-        decoder: args.decoder.options()?,
-        ..args.input.settings(&args.code, threads.count())?
+        decoder,
+        ..reading
     };
-    let target = |path: &Path| if path == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
-    if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
-        return Err(Error::Usage("--report and the output need different files".into()).into());
-    }
-    let Input { name, source, metadata } = Input::open(input.as_deref())?;
     let create = |path: Option<&Path>, content| Output::create(path, *force, content, Some(&metadata));
     let mut output = (!args.test).then(|| create(output.as_deref(), Content::Unknown)).transpose()?;
     let report_file = args.report.as_deref().map(|path| create(Some(path), Content::Text)).transpose()?;

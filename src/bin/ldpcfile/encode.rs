@@ -2,27 +2,40 @@
 
 use anyhow::Result;
 use ldpcfile::__private::bits::Backend;
-use ldpcfile::__private::format::Format;
+use ldpcfile::__private::format::{Format, sigmf};
+use ldpcfile::__private::modem::Modem;
+use ldpcfile::__private::modem::plframe::{Pls, Scrambler};
 use ldpcfile::__private::payload::gse::Label;
 use ldpcfile::__private::payload::{PackOptions, Payload};
+use ldpcfile::__private::stream::transmit::{Slot, Transmitter};
 use ldpcfile::__private::stream::{self, EncodeSettings};
+use ldpcfile::Error;
 
 use crate::Status;
-use crate::args::{CodeArgs, Streams};
-use crate::files::{Input, Output, about};
+use crate::args::{CodeArgs, Streams, gold_code};
+use crate::files::{Input, Output, Sidecar, about};
 use crate::messages::{self, counted};
 
 /// Protect a file, a transport stream or packets as standard FECFRAMEs [default code: s2-normal-1/2]
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8"
+    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8\n  ldpcfile encode -m 4,12,dummy --plframe --pilots in -o carrier.sigmf-data"
 )]
 pub struct Args {
     #[command(flatten)]
     streams: Streams,
-    /// The output's format
-    #[arg(long, value_name = "FORMAT", default_value = "bits", ignore_case = true)]
-    to: Format,
+    /// The output's format [default: bits; cf32 for --plframe and for -o NAME.sigmf-data]
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    to: Option<Format>,
+    /// Write PLFRAMEs, at one sample per symbol
+    #[arg(long)]
+    plframe: bool,
+    /// Put pilots in the PLFRAMEs
+    #[arg(long, requires = "plframe")]
+    pilots: bool,
+    /// The Gold code that scrambles the PLFRAMEs [default: 0]
+    #[arg(long, value_name = "N", requires = "plframe", value_parser = gold_code())]
+    gold: Option<u32>,
     /// What the input is
     #[arg(long, default_value = "file", ignore_case = true)]
     payload: Payload,
@@ -48,9 +61,57 @@ pub struct Args {
     code: CodeArgs,
 }
 
+/// The most entries in a list of MODCODs. Each thread holds an encoder for each.
+const LONGEST_CYCLE: usize = 1024;
+
+impl Args {
+    /// What makes the symbols, if `to` holds symbols.
+    fn transmitter(&self, to: Format) -> ldpcfile::Result<Option<Transmitter>> {
+        let usage = |message: &str| Error::Usage(message.into());
+        let mut list = self.code.modcods()?;
+        if !self.plframe && !to.is_symbols() {
+            return Ok(None);
+        } else if !self.plframe || list.is_empty() {
+            list = vec![self.code.modcod()?];
+        } else if list.len() > LONGEST_CYCLE {
+            return Err(Error::Usage(format!("-m takes up to {LONGEST_CYCLE} MODCODs")));
+        }
+        let (mut cycle, mut dummies) = (Vec::new(), 0);
+        for modcod in list {
+            if modcod.is_none() && self.code.modcod.is_some() {
+                dummies += 1;
+                continue;
+            }
+            let codec = modcod.map_or_else(|| self.code.codec_or_default(), |modcod| self.code.codec_of(modcod))?;
+            let modem = Modem::for_code(&*codec, modcod, Backend::best());
+            let no_modcod = || usage("PLFRAMEs hold whole codewords of a DVB-S2 or S2X MODCOD; name one with -m");
+            let pls = self.plframe.then(|| Pls::new(modem.modcod().ok_or_else(no_modcod)?, self.pilots)).transpose()?;
+            cycle.push(Slot { codec, modem, pls, dummies: [std::mem::take(&mut dummies), 0] });
+        }
+        cycle.last_mut().ok_or_else(|| usage("-m needs a MODCOD beside the dummy frames"))?.dummies[1] = dummies;
+        if !to.is_symbols() {
+            return Err(usage("PLFRAMEs are symbols: --to must be cf32, ci16, ci8 or cu8"));
+        }
+        Ok(Some(Transmitter { cycle, scrambler: Scrambler::new(self.gold.unwrap_or(0))? }))
+    }
+}
+
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
+    let is_sigmf = output.as_deref().and_then(sigmf::meta_path).is_some();
+    let to = args.to.unwrap_or(if args.plframe || is_sigmf { Format::Cf32 } else { Format::Bits });
+    let transmitter = args.transmitter(to)?;
+    let cycle = transmitter.as_ref().map_or(&[][..], |transmitter| &transmitter.cycle);
+    let mut modcods: Vec<_> = cycle.iter().filter_map(|slot| Some(slot.modem.modcod()?.id)).collect();
+    modcods.dedup();
+    let codec = cycle.first().map_or_else(|| args.code.codec_or_default(), |slot| Ok(slot.codec.clone()))?;
+    let name_of_frames = if modcods.is_empty() { codec.name().to_owned() } else { modcods.join(", ") };
+    let signal = match args.plframe {
+        true => sigmf::Signal { modcod: None, gold_code: args.gold },
+        false => sigmf::Signal { modcod: modcods.first().map(|&id| id.into()), gold_code: None },
+    };
     let pack = PackOptions {
+        variable_coding: modcods.len() > 1,
         isi: args.isi,
         high_efficiency: args.hem,
         delete_null_packets: args.npd,
@@ -59,34 +120,33 @@ pub fn run(args: Args) -> Result<Status> {
         reuse_label: args.reuse_label,
         ..PackOptions::default()
     };
-    let codec = args.code.codec_or_default()?;
     let settings = EncodeSettings {
         codec,
+        transmitter,
         payload: args.payload,
         pack,
-        format: args.to,
+        format: to,
         backend: Backend::best(),
         threads: threads.count(),
     };
     settings.check()?;
+    let sidecar = Sidecar::new(output.as_deref(), to, *force)?;
 
     let Input { name, mut source, metadata } = Input::open(input.as_deref())?;
-    let mut output = Output::create(output.as_deref(), *force, args.to.into(), Some(&metadata))?;
-    let encoded = output.frames(args.to, |out| {
+    let mut output = Output::create(output.as_deref(), *force, to.into(), Some(&metadata))?;
+    let encoded = output.frames(to, |out| {
         let progress = messages::progress(source.total(), *quiet);
         let encoded = stream::encode(&mut source, &settings, out, &progress).map_err(|error| about(&name, error))?;
         let frames = encoded.frames;
         Ok((encoded, frames, settings.codec.sent_bits()))
     })?;
+    let frames =
+        format!("{} of {name_of_frames}", counted(encoded.frames, if args.plframe { "PLFRAME" } else { "frame" }));
     output.commit()?;
+    sidecar.write(&frames, &signal)?;
     if !quiet {
-        let (bytes_in, frames) = (counted(encoded.bytes_in, "byte"), counted(encoded.frames, "frame"));
-        messages::say(format_args!(
-            "{bytes_in} in {frames} of {}, written as {} bytes of {}",
-            settings.codec.name(),
-            encoded.bytes_out,
-            args.to
-        ));
+        let bytes_in = counted(encoded.bytes_in, "byte");
+        messages::say(format_args!("{bytes_in} in {frames}, written as {} bytes of {to}", encoded.bytes_out));
     }
     Ok(messages::findings(&encoded.findings, *quiet))
 }

@@ -7,6 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use ldpcfile::__private::format::sigmf::{self, Dataset};
 use ldpcfile::__private::format::{Format, npy};
 use ldpcfile::__private::stream::Source;
 use tempfile::TempPath;
@@ -39,6 +40,52 @@ impl Input {
         };
         let (metadata, source) = open().with_context(|| format!("cannot read {name}"))?;
         Ok(Self { name, source, metadata })
+    }
+
+    /// The samples of a SigMF recording, and the format that they then have. A `named` one overrides the metadata.
+    pub fn open_dataset(dataset: &Dataset, named: Option<Format>) -> Result<(Self, Format)> {
+        let (name, datatype) = (dataset.path.display().to_string(), dataset.datatype);
+        let format = named.or_else(|| datatype.format());
+        let open = || -> io::Result<_> {
+            let mut file = File::open(&dataset.path)?;
+            let metadata = file.metadata()?;
+            let source = match (&dataset.parts[..], format) {
+                ([part], Some(_)) if part.end == metadata.len() => {
+                    file.seek(io::SeekFrom::Start(part.start))?;
+                    Source::from_file(file)
+                }
+                (_, Some(_)) => Source::from_reader(dataset.read(file)),
+                (_, None) => Source::from_reader(datatype.as_f32(dataset.read(file))),
+            };
+            Ok((metadata, source?))
+        };
+        let (metadata, source) = open().with_context(|| format!("cannot read {name}"))?;
+        Ok((
+            Self { name, source, metadata },
+            format.unwrap_or(if datatype.complex { Format::Cf32 } else { Format::F32 }),
+        ))
+    }
+}
+
+/// The SigMF metadata that goes with an output named `NAME.sigmf-data`.
+pub struct Sidecar(Option<(PathBuf, sigmf::Datatype)>);
+
+impl Sidecar {
+    /// Refuses now what could not be written afterwards.
+    pub fn new(output: Option<&Path>, format: Format, force: bool) -> Result<Self> {
+        let Some(path) = output.and_then(sigmf::meta_path) else { return Ok(Self(None)) };
+        let refusal =
+            || ldpcfile::Error::Usage(format!("SigMF has no datatype for {format}; use --to cf32, ci16, ci8 or cu8"));
+        let datatype = sigmf::Datatype::of(format).ok_or_else(refusal)?;
+        if !force && fs::symlink_metadata(&path).is_ok() {
+            bail!("{} exists; -f overwrites it", path.display());
+        }
+        Ok(Self(Some((path, datatype))))
+    }
+
+    pub fn write(self, description: &str, signal: &sigmf::Signal) -> Result<()> {
+        let Some((path, datatype)) = self.0 else { return Ok(()) };
+        Output::write_text(Some(&path), true, &sigmf::metadata(datatype, description, signal))
     }
 }
 

@@ -8,6 +8,7 @@ mod decode;
 mod demo;
 mod encode;
 mod files;
+mod helper;
 mod inspect;
 mod limits;
 mod manual;
@@ -62,7 +63,8 @@ enum Command {
 
     Demo(demo::Args),
 
-    // helper
+    Helper(helper::Args),
+
     /// Print the manual page, for `man -l -`
     #[command(after_help = "Example:\n  ldpcfile manual | man -l -")]
     Manual,
@@ -104,7 +106,8 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
         Command::Demo(args) => demo::run(args),
 
-        // helper
+        Command::Helper(args) => helper::run(args),
+
         Command::Manual => manual::print_page(),
         Command::Completions { shell } => manual::print_completions(shell),
     }
@@ -112,7 +115,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
 
 fn main() -> ExitCode {
     signals::install();
-    match run(Cli::parse().command) {
+    match run(Cli::parse_from(helper::arguments()).command) {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::Damaged) => ExitCode::from(3),
         Err(error) => {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Read};
 use std::str::FromStr;
 
+use crate::format::Format;
 use crate::format::converted::{CHUNK_BYTES, Converted, Converter, narrow, read_once};
 use crate::{Error, Result};
 
@@ -45,9 +46,14 @@ impl Datatype {
         self.bits / 8 * (1 + usize::from(self.complex))
     }
 
-    /// What `--from` would call it, such as `ci16` or `f32`, whether or not that is a format. `None` if big-endian.
-    pub fn format_name(self) -> Option<String> {
-        (!self.big_endian).then(|| format!("{}{}{}", if self.complex { "c" } else { "" }, self.kind, self.bits))
+    /// The datatype that is `format`, if there is one.
+    pub fn of(format: Format) -> Option<Self> {
+        format!("{}{format}", if format.is_symbols() { "" } else { "r" }).parse().ok()
+    }
+
+    /// The format that this is, if there is one.
+    pub fn format(self) -> Option<Format> {
+        <Format as clap::ValueEnum>::value_variants().iter().copied().find(|&format| Self::of(format) == Some(self))
     }
 
     /// Presents samples of this type as little-endian `f32`. Unsigned values lose their offset.

@@ -145,9 +145,9 @@ impl Dataset {
         Ok(Self { path, parts, datatype, signal: Signal { modcod: global.modcod, gold_code: global.gold_code } })
     }
 
-    /// The samples as they are stored, and nothing else.
-    pub fn open(&self) -> io::Result<impl Read + Send + use<>> {
-        Ok(Parts::new(File::open(&self.path)?, self.parts.clone()))
+    /// The samples as they are stored in `file`, which is `path` freshly opened.
+    pub fn read(&self, file: File) -> impl Read + Send + use<> {
+        Parts::new(file, self.parts.clone())
     }
 }
 

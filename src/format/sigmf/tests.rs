@@ -7,7 +7,7 @@ use super::*;
 
 fn values(dataset: &Dataset) -> Vec<f32> {
     let mut bytes = Vec::new();
-    dataset.datatype.as_f32(dataset.open().unwrap()).read_to_end(&mut bytes).unwrap();
+    dataset.datatype.as_f32(dataset.read(File::open(&dataset.path).unwrap())).read_to_end(&mut bytes).unwrap();
     bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value)).collect()
 }
 
@@ -37,7 +37,7 @@ fn written_metadata_is_read_back_from_either_file() {
     fs::write(meta_path(&data).unwrap(), metadata("cu8".parse().unwrap(), "a \"quoted\"\nline", &signal)).unwrap();
     for path in [data.clone(), data.with_extension(META)] {
         let dataset = Dataset::find(&path).unwrap().unwrap();
-        assert_eq!((&dataset.signal, dataset.datatype.format_name()), (&signal, Some("cu8".into())));
+        assert_eq!((&dataset.signal, dataset.datatype.format()), (&signal, Some(crate::format::Format::Cu8)));
         assert_eq!(values(&dataset), [0.0, 127.0, -128.0, -1.0]);
     }
 }

@@ -8,6 +8,7 @@ use super::{HEADER, Pls, Scrambler};
 use crate::Result;
 use crate::bits::Backend;
 use crate::modem::Symbol;
+use crate::modem::level::Moments;
 
 // The qualities that a header needs. Noise passes q with a probability of 512 (1 - q)^89 at each position, and a
 // header at -2.5 dB, the lowest threshold, has a quality of 0.37 ± 0.06.
@@ -92,11 +93,13 @@ pub struct Framer {
 }
 
 impl Framer {
-    pub fn new(backend: Backend) -> Self {
-        Self { backend, pending: None, position: 0, covered: Some(0), hint: None, hint_expiry: 0, finished: false }
+    /// A framer that starts looking at symbol `position`.
+    pub fn new(backend: Backend, position: u64) -> Self {
+        Self { backend, pending: None, position, covered: Some(position), hint: None, hint_expiry: 0, finished: false }
     }
 
     /// The next event, or `None` at the end. Until the next call, the recording keeps a found frame's symbols.
+    /// After an error from the recording, the call can be made again.
     pub fn next(&mut self, recording: &mut dyn Recording, scrambler: &Scrambler) -> Result<Option<Event>> {
         if self.pending.is_none() && !self.finished {
             self.pending = self.search(recording)?;
@@ -105,28 +108,22 @@ impl Framer {
                 return Ok(Some(Event::Gap { start, symbols: self.position - start }));
             }
         }
-        let Some((start, header)) = self.pending.take() else { return Ok(None) };
+        let Some((start, header)) = self.pending else { return Ok(None) };
         recording.release(start);
+        let pls = Pls::from_value(header.pls);
+        let end = pls.map(|pls| start + pls.symbols() as u64);
+        let after = end.map_or(Ok(&[][..]), |end| recording.symbols(end - 1, 1 + HEADER))?;
         // If samples were dropped, the next header comes early, so any search starts right after this one.
-        self.position = start + HEADER as u64;
-        let Some(pls) = Pls::from_value(header.pls) else {
-            self.covered = None;
-            return Ok(Some(Event::Unreadable { start, pls: header.pls }));
-        };
-        let end = start + pls.symbols() as u64;
-        self.covered = Some(end);
-        let after = recording.symbols(end - 1, 1 + HEADER)?;
+        (self.pending, self.position, self.covered) = (None, start + HEADER as u64, end);
+        let Some((pls, end)) = pls.zip(end) else { return Ok(Some(Event::Unreadable { start, pls: header.pls })) };
         if after.is_empty() {
             return Ok(Some(Event::Cut { start, pls }));
         }
         let next = following(&after[1..], header, EXPECTED);
         self.pending = next.map(|next| (end, next));
-        if after.len() == 1 {
-            self.position = end;
-        }
         let mut found =
             Found { start, pls, mirrored: header.mirrored, next: next.map(|next| next.pls), hint: self.hint };
-        if start >= self.hint_expiry && pls.unmodulated().next().is_some() {
+        if start >= self.hint_expiry && pls.shows_gold_code() {
             let anchors = Anchors::of(recording.symbols(start, found.span())?, &found, scrambler);
             if let Some(hint) = carrier::sure_frequency(self.backend, &anchors) {
                 (found.hint, self.hint, self.hint_expiry) = (Some(hint), Some(hint), start + HINT_LIFE);
@@ -160,7 +157,7 @@ impl Framer {
 
     /// The first frame of a recording that surely holds PLFRAMEs, if one starts early enough in `symbols`.
     pub fn recognise(backend: Backend, symbols: &[Symbol]) -> Option<(u64, Match)> {
-        /// Stops the search after three of the longest frames, so that one broken header does not hide the rest.
+        /// Stops the search after the length of the longest frame.
         struct Start<'a>(&'a [Symbol], bool);
         impl Recording for Start<'_> {
             fn symbols(&mut self, start: u64, len: usize) -> Result<&[Symbol]> {
@@ -168,10 +165,13 @@ impl Framer {
             }
 
             fn release(&mut self, position: u64) {
-                self.1 = position > 3 * LONGEST as u64;
+                self.1 = position > LONGEST as u64;
             }
         }
-        Self::new(backend).search(&mut Start(symbols, false)).ok()?
+        let (start, header) = Self::new(backend, 0).search(&mut Start(symbols, false)).ok()??;
+        // Bare π/2-BPSK frames can pass for headers by chance, but no PLFRAME's scrambled body looks like them.
+        let body = &symbols[start as usize + HEADER..];
+        (Moments::of(backend, &body[..body.len().min(2048)])?.elongation[1].abs() < 0.2).then_some((start, header))
     }
 }
 

@@ -53,6 +53,11 @@ impl Pls {
         self.modcod.is_some() && self.value & 1 == 1
     }
 
+    /// Whether any symbols after the header are known.
+    pub fn shows_gold_code(self) -> bool {
+        self.unmodulated().next().is_some()
+    }
+
     /// The length of the PLFRAME.
     pub fn symbols(self) -> usize {
         HEADER + self.modcod.map_or(DUMMY, |modcod| modcod.symbols) + PILOTS * self.pilot_blocks()

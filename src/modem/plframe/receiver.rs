@@ -70,13 +70,14 @@ impl Receiver {
         Evidence { known, data: &data, order }.compare(&fits[..fits.len().min(5)], prior)[0]
     }
 
-    /// The Gold code that scrambled a dummy frame or a frame with pilots, if one clearly did. It tries them all,
-    /// which takes about 50 ms.
-    pub fn find_gold_code(found: &Found, symbols: &[Symbol]) -> Option<u32> {
+    /// The Gold code that scrambled a dummy frame or a frame with pilots, if one clearly did. If that is not
+    /// the `expected` one, it tries them all.
+    pub fn find_gold_code(found: &Found, symbols: &[Symbol], expected: u32) -> Option<u32> {
         const BLOCK: usize = 36;
         let codes = Scrambler::LAST_GOLD_CODE as usize + 1;
         let starts: Vec<_> = found.pls.unmodulated().flat_map(|run| run.step_by(BLOCK)).take(8).collect();
-        let (x, y) = (scrambler::x_counts(0, codes + starts.last()? + BLOCK), scrambler::y_counts());
+        let reach = starts.last()? + BLOCK;
+        let (x, y) = (|first, codes| scrambler::x_counts(first, codes + reach), scrambler::y_counts());
         // For each known symbol, its product with what was sent, for the four counts that x can give.
         let products = |at: usize| {
             let received = if found.mirrored { Complex::from(symbols[at]).conj() } else { symbols[at].into() };
@@ -85,9 +86,9 @@ impl Receiver {
         let blocks: Vec<[_; BLOCK]> =
             starts.iter().map(|start| std::array::from_fn(|at| products(start + at))).collect();
         let energy: f32 = blocks.as_flattened().iter().map(|products| products[0].power()).sum();
-        let score = |code: usize| {
+        let score = |x: &[u8]| {
             let block = |(start, block): (&usize, &[[Complex; 4]; BLOCK])| {
-                let counts = &x[code + start - HEADER..];
+                let counts = &x[start - HEADER..];
                 block
                     .iter()
                     .zip(counts)
@@ -98,8 +99,13 @@ impl Receiver {
             starts.iter().zip(&blocks).map(block).sum::<f32>() / energy * starts.len() as f32
         };
         // A wrong code scores 1 a block on average, and none of them 25 more than twice that.
-        let (code, best) = (0..codes).map(|code| (code, score(code))).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (best > 25.0 + 2.0 * starts.len() as f32).then_some(code as u32)
+        let sure = 25.0 + 2.0 * starts.len() as f32;
+        if score(&x(expected as usize, 1)) > sure {
+            return Some(expected);
+        }
+        let x = x(0, codes);
+        let (code, best) = (0..codes).map(|code| (code, score(&x[code..]))).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (best > sure).then_some(code as u32)
     }
 }
 

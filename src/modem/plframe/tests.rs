@@ -32,7 +32,7 @@ fn send(frames: impl IntoIterator<Item = Pls>, scrambler: &Scrambler, seed: u64)
 }
 
 fn events(mut symbols: &[Symbol], scrambler: &Scrambler) -> Vec<Event> {
-    let mut framer = Framer::new(Backend::best());
+    let mut framer = Framer::new(Backend::best(), 0);
     std::iter::from_fn(|| framer.next(&mut symbols, scrambler).unwrap()).collect()
 }
 
@@ -181,7 +181,7 @@ fn the_gold_code_is_found_from_pilots() {
     let scrambler = Scrambler::new(200_003).unwrap();
     let mut symbols = send([pls("short 1/2", true); 2], &scrambler, 1).symbols;
     add_noise(&mut symbols, Level::at_esn0_db(1.0), 1);
-    assert_eq!(Receiver::find_gold_code(&frames(&symbols, &Scrambler::new(0).unwrap())[0], &symbols), Some(200_003));
+    assert_eq!(Receiver::find_gold_code(&frames(&symbols, &Scrambler::new(0).unwrap())[0], &symbols, 0), Some(200_003));
 }
 
 #[test]

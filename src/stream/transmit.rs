@@ -1,0 +1,46 @@
+//! The end of the encode pipeline for symbols: mapping, and PLFRAMEs.
+
+use crate::bits::Backend;
+use crate::codec::Codec;
+use crate::format::Element;
+use crate::modem::plframe::{self, Pls, Scrambler};
+use crate::modem::{Modem, Symbol};
+
+/// One kind of frame that carries data.
+pub struct Slot {
+    pub codec: Codec,
+    pub modem: Modem,
+    /// Its header, in PLFRAMEs.
+    pub pls: Option<Pls>,
+    /// The dummy frames that come before it, and after it.
+    pub dummies: [usize; 2],
+}
+
+pub struct Transmitter {
+    /// Frames take these in turn. There is at least one.
+    pub cycle: Vec<Slot>,
+    pub scrambler: Scrambler,
+}
+
+/// Room for one frame's symbols, before and after framing.
+pub type Room = [Vec<Symbol>; 2];
+
+impl Transmitter {
+    pub fn slot(&self, frame: u64) -> &Slot {
+        &self.cycle[(frame % self.cycle.len() as u64) as usize]
+    }
+
+    /// Appends frame number `frame`, whose codeword is `word`, and the dummy frames around it.
+    pub fn write(&self, frame: u64, word: &[u8], to: Element, backend: Backend, room: &mut Room, out: &mut Vec<u8>) {
+        let (slot, [mapped, framed]) = (self.slot(frame), room);
+        mapped.resize(slot.modem.symbols(), [0.0; 2]);
+        slot.modem.map(word, mapped);
+        let Some(pls) = slot.pls else { return to.write_symbols(mapped, to.unit_amplitude(), backend, out) };
+        let [before, after] = slot.dummies.map(|count| std::iter::repeat_n(Pls::DUMMY, count));
+        for pls in before.chain([pls]).chain(after) {
+            framed.resize(pls.symbols(), [0.0; 2]);
+            plframe::write(backend, pls, &self.scrambler, mapped, framed);
+            to.write_symbols(framed, to.unit_amplitude(), backend, out);
+        }
+    }
+}
