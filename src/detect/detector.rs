@@ -251,6 +251,11 @@ impl Detector {
                     // A raw payload may be mostly zeros. Only decoding tells that from a stretch of nothing.
                     lock = self.verify(window, &plain, index, 0, f64::INFINITY).or(lock);
                 }
+                let lock = lock.filter(|_| {
+                    let frames =
+                        self.probe(index).and_then(|probe| probe.frames(&mixed.packed, mixed.len, layout.element));
+                    !frames.is_some_and(|frames| frames.start_elsewhere())
+                });
                 match lock {
                     Some(lock) if lock.confirmed => return Some(lock),
                     Some(lock) if best.as_ref().is_none_or(|best| lock.tally.strength() > best.tally.strength()) => {
@@ -290,7 +295,10 @@ impl Detector {
             }
             let hard = reading.layout.element.is_hard();
             let Some(probe) = self.probe(index).filter(|_| offsets > 0) else { continue };
-            let candidates = probe.candidates(&shifted, offsets, hard);
+            let candidates = match probe.frames(&signs.packed, signs.len, reading.layout.element) {
+                Some(frames) => frames.first().into_iter().collect(),
+                None => probe.candidates(&shifted, offsets, hard),
+            };
             first = candidates
                 .into_iter()
                 .find_map(|at| self.verify(window, &signs, index, at, SURE_IN_A_SEARCH))
@@ -310,7 +318,7 @@ impl Detector {
         for start in starts {
             tallies.push(self.probe(index)?.tally(&signs.packed, start));
             // A wrong offset, as nearly all are, is not worth a second frame.
-            if offset > 0 && tallies[0].strength() < 3.0 {
+            if offset > 0 && codec.dvb().is_some() && tallies[0].strength() < 3.0 {
                 return None;
             }
         }

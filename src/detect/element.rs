@@ -118,6 +118,11 @@ pub fn readings(bytes: &[u8]) -> (Vec<Reading>, usize) {
 /// Signed and offset bytes differ in their signs alone, so the parity checks cannot tell them apart.
 /// Returns the likelier, and the other if it is worth a trial too.
 pub fn signed_or_offset(bytes: &[u8]) -> (Element, Option<Element>) {
+    // Signed bytes that saturate pile up at ±127. As offset bytes those would be ±1, with as many at 0 and ±2.
+    let count = |values: &[u8]| sample_positions(bytes.len(), 1024).filter(|&at| values.contains(&bytes[at])).count();
+    if count(&[0x7f, 0x81]) > 8 + 3 * count(&[0x7e, 0x82]) && count(&[0x7f]) > 3 * count(&[0x80]) {
+        return (Element::I8, Some(Element::U8));
+    }
     let sizes = sample_positions(bytes.len(), 1024).map(|at| usize::from((bytes[at] as i8).unsigned_abs()));
     let mean = sizes.clone().sum::<usize>() / sizes.count().max(1);
     match mean {

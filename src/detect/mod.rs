@@ -8,6 +8,7 @@ pub mod diagnose;
 pub mod element;
 pub mod mapped;
 mod offsets;
+mod phase;
 pub mod probe;
 pub mod trial;
 

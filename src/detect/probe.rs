@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::offsets::{MOST_CHECKS, ShiftedSigns};
+use super::phase::Frames;
 use crate::bits::scale::{Scaler, solve};
 use crate::bits::{Backend, Values, packed};
 use crate::code::SparseMatrix;
 use crate::codec::threshold::{self, operating_esn0_db};
 use crate::codec::{self, Codec, Decoder, Verdict};
+use crate::format::Element;
 use crate::ldpc::DecoderOptions;
 use crate::ldpc::accumulate::AccumulateEncoder;
 
@@ -116,6 +118,13 @@ impl Probe {
             Checks::Sparse(matrix) => Some(matrix.clone()),
             Checks::Dvb(_) => self.codec.parity_checks(),
         }
+    }
+
+    /// The first `len` of `signs` as frames, unless this is a DVB code: one of its frames shows where it starts.
+    pub(super) fn frames<'a>(&'a self, signs: &'a [u8], len: usize, element: Element) -> Option<Frames<'a>> {
+        let (Checks::Sparse(matrix), None) = (&self.checks, self.codec.dvb()) else { return None };
+        let step = matrix.columns().next_multiple_of(if element == Element::Bits { 8 } else { 1 });
+        Some(Frames { matrix, signs, len, step, backend: self.backend })
     }
 
     /// The share of wrong signs that would give `tally`.
