@@ -189,8 +189,37 @@ impl Code for CutCodec {
         cut.sent.runs.iter().cloned().flatten().zip(0..).for_each(|(position, place)| places[position] = Some(place));
         let unshortened = |bit: &&u32| cut.shortened.binary_search(&(**bit as usize)).is_err();
         let row = |bits: &[u32]| bits.iter().filter(unshortened).map(|&bit| places[bit as usize]).collect();
-        Some(Arc::new(SparseMatrix::from_rows(cut.sent.len, matrix.rows().filter_map::<Vec<u32>, _>(row))))
+        let mut rows: Vec<Vec<u32>> = matrix.rows().filter_map(row).collect();
+        if rows.is_empty() {
+            let is_punctured = |bit: &u32| places[*bit as usize].is_none() && unshortened(&bit);
+            rows = sums_without(&matrix, is_punctured).iter().filter_map(|bits| row(bits)).collect();
+        }
+        Some(Arc::new(SparseMatrix::from_rows(cut.sent.len, rows)))
     }
+}
+
+/// Sums of checks in which the punctured bits cancel, for codes such as AR4JA that have one in every check.
+/// Each punctured bit is replaced by the rest of a check in which it is the only one.
+fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> Vec<Vec<u32>> {
+    // Noise hides a heavier sum.
+    const HEAVIEST: usize = 48;
+    let light = || matrix.rows().filter(|row| row.len() <= HEAVIEST);
+    let mut giving = vec![None; matrix.columns()];
+    for row in light() {
+        if let [bit] = row.iter().filter(|bit| is_punctured(bit)).collect::<Vec<_>>()[..] {
+            giving[*bit as usize].get_or_insert(row);
+        }
+    }
+    let sum = |row: &[u32]| {
+        let mut bits = row.to_vec();
+        for bit in row.iter().filter(|bit| is_punctured(bit)) {
+            bits.extend(giving[*bit as usize]?);
+        }
+        bits.sort_unstable();
+        let odd: Vec<_> = bits.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect();
+        (1..=HEAVIEST).contains(&odd.len()).then_some(odd)
+    };
+    light().filter_map(sum).collect()
 }
 
 /// Beyond what any decoder tells from certainty, and small enough to sum.

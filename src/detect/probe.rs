@@ -120,6 +120,14 @@ impl Probe {
         }
     }
 
+    /// Whether one frame at the threshold stands out from noise. The checks left by puncturing may be too heavy.
+    pub fn shows_one_frame(&self) -> bool {
+        let (Checks::Sparse(matrix), None) = (&self.checks, self.codec.dvb()) else { return true };
+        let bias = 1.0 - 2.0 * error_rate_at(threshold::threshold_esn0_db(&*self.codec));
+        let expected: f64 = matrix.rows().map(|row| bias.powi(row.len() as i32)).sum();
+        expected >= 4.0 * (self.check_count as f64).sqrt()
+    }
+
     /// The first `len` of `signs` as frames, unless this is a DVB code: one of its frames shows where it starts.
     pub(super) fn frames<'a>(&'a self, signs: &'a [u8], len: usize, element: Element) -> Option<Frames<'a>> {
         let (Checks::Sparse(matrix), None) = (&self.checks, self.codec.dvb()) else { return None };
@@ -176,11 +184,16 @@ impl Probe {
     }
 }
 
+/// The share of wrong signs with QPSK at this Es/N0.
+fn error_rate_at(esn0_db: f64) -> f64 {
+    libm::erfc((10f64.powf(esn0_db / 10.0) / 2.0).sqrt()) / 2.0
+}
+
 fn lightest_checks(matrix: Arc<SparseMatrix>, codec: &Codec) -> (Arc<SparseMatrix>, Vec<u32>, [usize; 2]) {
     let mut order: Vec<u32> = (0..matrix.checks() as u32).collect();
     order.sort_by_key(|&check| matrix.row(check as usize).len());
     order.truncate(MOST_CHECKS);
-    let soft_error_rate = libm::erfc((10f64.powf(operating_esn0_db(&**codec) / 10.0) / 2.0).sqrt()) / 2.0;
+    let soft_error_rate = error_rate_at(operating_esn0_db(&**codec));
     let counts = [soft_error_rate, threshold::scaler(&**codec).hard_error_rate()].map(|error_rate| {
         let (mut expected, mut best) = (0.0, (0.0, 0));
         for (count, &check) in (1..).zip(&order) {

@@ -45,14 +45,40 @@ pub fn best_reading(detector: &Detector, window: Window<'_>, guess: Lock, backen
     best.map_or(guess, |(_, way)| way)
 }
 
-/// Up to 1 for the share of the redundancy that the errors leave unused, 1 more for no error at all, and 1 more for
-/// the start of a file. `None` if `window` holds no whole frame.
-fn score(lock: &Lock, window: Window<'_>, backend: Backend) -> Option<f64> {
+/// `lock` with the sign and the kind of byte under which a file starts there, if there are any.
+///
+/// Where every check is even, the inverse of a codeword is one too. Without BCH only the payload tells them apart.
+pub fn sign_of_a_file(detector: &Detector, window: Window<'_>, lock: Lock, backend: Backend) -> Lock {
+    if lock.codec.dvb().is_some() || lock.tally.checks == 0 || lock.tally.odd != 0 {
+        return lock;
+    }
+    let hints = detector.hints();
+    let other = match lock.layout.element {
+        Element::I8 => Some(Element::U8),
+        Element::U8 => Some(Element::I8),
+        _ => None,
+    };
+    let other = other.filter(|_| hints.element.is_none() && !lock.order.is_symbols());
+    let elements = [lock.layout.element].into_iter().chain(other);
+    let signs = [false, true].into_iter().filter(|&sign| hints.inverted.is_none_or(|named| named == sign));
+    let way = |inverted, element| Lock { layout: Layout { element, ..lock.layout }, inverted, ..lock.clone() };
+    let mut ways = signs.flat_map(|inverted| elements.clone().map(move |element| way(inverted, element)));
+    let is_file = |way: &Lock| {
+        let frames = first_frames(way, window, backend, DecoderOptions::default().max_iterations);
+        frames.is_some_and(|(infos, _)| starts_a_file(infos, way.codec.info_bits()))
+    };
+    if is_file(&lock) { None } else { ways.find(is_file) }.unwrap_or_else(|| lock.clone())
+}
+
+type Frames = Vec<Vec<u8>>;
+
+/// The information of the first frames, and their signs. `None` if `window` holds no whole frame.
+fn first_frames(lock: &Lock, window: Window<'_>, backend: Backend, max_iterations: u32) -> Option<(Frames, Frames)> {
     let codec = &lock.codec;
     let (k, n) = (codec.info_bits(), codec.sent_bits());
     let whole = window.end().checked_sub(lock.start + lock.extent())? / lock.stride() + 1;
     let frames = TRIAL_BITS.div_ceil(k).min(whole as usize);
-    let options = DecoderOptions { backend, max_iterations: TRIAL_ITERATIONS, ..DecoderOptions::default() };
+    let options = DecoderOptions { backend, max_iterations, ..DecoderOptions::default() };
     let (mut decoder, scaler) = (codec.decoder(&options).ok()?, threshold::scaler(&**codec));
 
     let (mut infos, mut received) = (vec![Vec::new(); frames], vec![vec![0; n.div_ceil(8)]; frames]);
@@ -64,23 +90,37 @@ fn score(lock: &Lock, window: Window<'_>, backend: Backend) -> Option<f64> {
         decoder.push(frame, soft, &mut done);
     }
     decoder.flush(&mut done);
+    Some((infos, received))
+}
 
+fn starts_a_file(infos: Frames, k: usize) -> bool {
+    let bits = infos.len() * k;
+    let mut joined = vec![0; bits.div_ceil(8)];
+    for (frame, mut info) in infos.into_iter().enumerate() {
+        scramble(&mut info, k);
+        packed::copy(&info, 0, &mut joined, frame * k, k);
+    }
+    bits >= 256 && could_start_a_file(&joined)
+}
+
+/// Up to 1 for the share of the redundancy that the errors leave unused, 1 more for no error at all, and 1 more for
+/// the start of a file. `None` if `window` holds no whole frame.
+fn score(lock: &Lock, window: Window<'_>, backend: Backend) -> Option<f64> {
+    let codec = &lock.codec;
+    let (k, n) = (codec.info_bits(), codec.sent_bits());
+    let (infos, received) = first_frames(lock, window, backend, TRIAL_ITERATIONS)?;
     let (mut encoder, mut codeword) = (codec.encoder(backend), vec![0; n.div_ceil(8)]);
-    let (mut joined, mut telling, mut wrong) = (vec![0; (frames * k).div_ceil(8)], 0, 0);
-    let mut is_exact = true;
-    for (frame, (info, signs)) in infos.iter_mut().zip(&received).enumerate() {
+    let (mut telling, mut wrong, mut is_exact) = (0, 0, true);
+    for (info, signs) in infos.iter().zip(&received) {
         encoder.encode(info, &mut codeword);
         is_exact &= codeword == *signs;
         // A wrong type often gives nothing but one sign, and such a word is in most codes.
         if (1..k).any(|bit| packed::get(info, bit) != packed::get(info, 0)) {
             (telling, wrong) = (telling + 1, wrong + packed::distance(&codeword, signs, n));
         }
-        scramble(info, k);
-        packed::copy(info, 0, &mut joined, frame * k, k);
     }
     let p = (wrong as f64 / (telling.max(1) * n) as f64).clamp(1e-9, 0.5);
     let entropy = -p * p.log2() - (1.0 - p) * (1.0 - p).log2();
     let fit = if telling == 0 || n == k { 0.0 } else { (1.0 - entropy / (1.0 - codec.rate())).max(0.0) };
-    let starts_a_file = frames * k >= 256 && could_start_a_file(&joined);
-    Some(fit + f64::from(fit > 0.0 && is_exact) + f64::from(starts_a_file))
+    Some(fit + f64::from(fit > 0.0 && is_exact) + f64::from(starts_a_file(infos, k)))
 }

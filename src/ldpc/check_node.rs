@@ -26,6 +26,10 @@ pub const EXACT: Correction = [3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0];
 pub const HEAVY: Correction = [3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0];
 const HEAVY_WEIGHT: f32 = 6.2;
 
+/// With c = 5.5. It gains 0.05 dB on 10GBASE-T, whose checks have weight 32, and nothing on DVB's heaviest, at 30.
+pub const HEAVIEST: Correction = [4, 3, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1, 0, 0, 0];
+const HEAVIEST_WEIGHT: f32 = 31.0;
+
 /// How a check's replies follow from its weakest inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
@@ -39,6 +43,7 @@ impl Rule {
     /// The int8 form of `algorithm`, if it has one, for checks of this mean weight.
     pub fn new(algorithm: Algorithm, check_weight: f32) -> Option<Self> {
         match algorithm {
+            Algorithm::Auto if check_weight >= HEAVIEST_WEIGHT => Some(Self::BoxPlus(HEAVIEST)),
             Algorithm::Auto => Some(Self::BoxPlus(if check_weight < HEAVY_WEIGHT { EXACT } else { HEAVY })),
             Algorithm::MinSum => Some(Self::MinSum { factor: 256, offset: 0 }),
             Algorithm::Normalized(factor) => Some(Self::MinSum { factor: (factor * 256.0).round() as u16, offset: 0 }),

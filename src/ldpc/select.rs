@@ -10,7 +10,9 @@ use super::{Algorithm, DecoderOptions, Engine, EngineKind, Precision, Schedule, 
 use crate::code::{CirculantMatrix, SparseMatrix};
 use crate::{Error, Result};
 
-/// The smallest circulants on which the frame engine is the faster. Below this, too many of its lanes are idle.
+/// The smallest circulants on which the frame engine is the faster. Below this, too many of its lanes are idle:
+/// on `ira` codes of 1536 to 61440 bits with AVX2, it has 0.6 to 0.75 of the batch engine's speed at 32, about the
+/// same at 64 and 96, and 1.1 to 1.3 times from 128.
 const SMALLEST_FAST_CIRCULANT: usize = 96;
 
 /// The engine for a code with this circulant `form`, if it has one. `matrix` is called only if it is needed.

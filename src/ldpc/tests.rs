@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::batch::BatchEngine;
-use super::check_node::{CHANNEL_LIMIT, EXACT, HEAVY, Rule};
+use super::check_node::{CHANNEL_LIMIT, EXACT, HEAVIEST, HEAVY, Rule};
 use super::reference::{Reference, replies};
 use super::*;
 use crate::bits::soft::STEPS_PER_LLR;
@@ -28,7 +28,10 @@ pub fn noisy_word(code: &DvbCode, mean: i32, seed: u64) -> Vec<i8> {
 fn the_default_rule_is_within_rounding_of_box_plus_without_its_term_in_the_sum() {
     let steps = f64::from(STEPS_PER_LLR);
     let correction = |c: f64, x: f64| c * (-x / c).exp().ln_1p();
-    assert_eq!([EXACT, HEAVY], [steps, 4.5].map(|c| std::array::from_fn(|x| correction(c, x as f64).round() as u8)));
+    assert_eq!(
+        [EXACT, HEAVY, HEAVIEST],
+        [steps, 4.5, 5.5].map(|c| std::array::from_fn(|x| correction(c, x as f64).round() as u8))
+    );
     for (a, b) in (-30..=30).flat_map(|a| (-30..=30).map(move |b| (a, b))) {
         let half_tanh = |x: i8| (f64::from(x) / steps / 2.0).tanh();
         let exact = 2.0 * steps * (half_tanh(a) * half_tanh(b)).atanh();

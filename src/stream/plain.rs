@@ -14,7 +14,7 @@ use super::signal::Signal;
 use super::worker::Batch;
 use super::{DecodeSettings, Report, Source, plframes};
 use crate::bits::Soft;
-use crate::detect::trial::best_reading;
+use crate::detect::trial::{best_reading, sign_of_a_file};
 use crate::detect::{Detector, Hints, Lock, Window, diagnose, mapped};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format, Order};
@@ -106,9 +106,12 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
         let readings = detector.readings(head, from);
         let aligned =
             detector.aligned(head, from, &readings.0).or_else(|| detector.plframes(head, from, readings.0[0]));
-        let searched = || detector.search(head, from, readings.0[0], None, false).filter(|_| settings.skip.is_none());
-        return Ok(aligned
-            .or_else(searched)
+        let is_open = settings.skip.is_none() && !aligned.as_ref().is_some_and(|lock| lock.confirmed);
+        let mut likely = readings.0.iter().take(if is_open { readings.1 } else { 0 });
+        let searched = likely.find_map(|&reading| detector.search(head, from, reading, None, false));
+        return Ok(searched
+            .filter(|lock| lock.confirmed || aligned.is_none())
+            .or(aligned)
             .unwrap_or_else(|| best_reading(detector, head, lock, settings.decoder.backend)));
     }
     if let Some(lock) = acquire(source, detector, from, None) {
@@ -157,7 +160,9 @@ pub fn skip_to(source: &mut Source, offset: u64) {
 
 /// Whether single frames of the lock's code can be told from noise.
 fn can_be_traced(detector: &mut Detector, lock: &Lock) -> bool {
-    detector.probe_of(&lock.codec).is_some_and(|probe| probe.check_count() >= LEAST_TELLING_CHECKS)
+    detector
+        .probe_of(&lock.codec)
+        .is_some_and(|probe| probe.check_count() >= LEAST_TELLING_CHECKS && probe.shows_one_frame())
 }
 
 pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
@@ -167,6 +172,8 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
     if first.order == Order::Plframes {
         return plframes::run(run.pipeline, &first);
     }
+    let start = window(run.pipeline.source, first.start, first.start + first.extent().max(1 << 20), false);
+    let first = sign_of_a_file(&run.detector, start, first, run.pipeline.settings.decoder.backend);
     let signal = Signal::of(&first, window(run.pipeline.source, first.start, first.start + first.extent(), false));
     let (mut lock, mut trusted_until) = run.begin(first.clone())?;
     loop {

@@ -83,6 +83,29 @@ fn files_survive_noise_in_made_punctured_and_tiny_codes() {
 }
 
 #[test]
+fn frames_of_a_matrix_are_found_at_any_offset_and_with_either_sign() {
+    let folder = tempfile::tempdir().unwrap();
+    // A circulant code read a bit off is nearly a codeword, and with even checks so is the inverse of a codeword.
+    run_in(folder.path(), "codes make ira --n 1536 --k 768 --circulant 64 -o circulant").ok();
+    run_in(folder.path(), "codes make regular --n 128 --k 64 --girth 6 -o even").ok();
+    run_in(folder.path(), "codes make array --n 402 --k 201 -o both").ok();
+    // Every check of this one has a punctured bit.
+    fs::write(folder.path().join("punctured"), "5 3 64\n1 7 0 -1 3\n9 -1 0 0 20\n30 2 -1 0 41\n1 1 1 1 0").unwrap();
+    let data = random_bytes(3000, 3);
+    for code in ["circulant", "even", "both", "punctured"] {
+        let coded = pipe(folder.path(), &format!("encode -c {code}"), &data);
+        for (ebn0_db, inverted, lead) in [(9, true, 0), (9, false, 1), (9, true, 1534), (10, false, 0), (13, false, 0)]
+        {
+            let llrs = pipe(folder.path(), &format!("channel -c {code} --ebn0 {ebn0_db}"), &coded);
+            let noise = random_bytes(lead, 4).into_iter().map(|byte| (byte as i8 / 4) as u8);
+            let llrs = llrs.into_iter().map(|llr| if inverted { llr.wrapping_neg() } else { llr });
+            let decoded = pipe(folder.path(), &format!("decode -c {code}"), &noise.chain(llrs).collect::<Vec<_>>());
+            assert!(decoded == data, "{code} at {ebn0_db} dB, inverted: {inverted}, after {lead}");
+        }
+    }
+}
+
+#[test]
 fn puncturing_leaves_out_exactly_the_named_bits() {
     let encode = |options: &str, info: &[u8]| {
         run(&format!("encode -c abs-like-1/2 --payload raw --to unpacked {options}"), info).ok()
