@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Installs the packaged crate under target/installed, and runs the main job with it in an empty folder.
+set -euo pipefail
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cargo package --quiet --locked --no-verify --allow-dirty --target-dir "$work"
+tar -xzf "$work"/package/ldpcfile-*.crate -C "$work"
+cargo install --quiet --locked --force --path "$work"/ldpcfile-* --root target/installed --target-dir target
+
+mkdir "$work/empty"
+cd "$work/empty"
+PATH=$root/target/installed/bin:$PATH
+head -c 3000000 /dev/urandom >in
+ldpcfile encode <in >out
+ldpcfile decode out | cmp - in
+ldpcfile channel --esn0 1.2 out >capture.i8
+ldpcfile decode capture.i8 | cmp - in
+ldpcfile bench --seconds 1
