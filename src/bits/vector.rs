@@ -111,16 +111,20 @@ pub fn sign_bytes<S: Simd, V: SimdInt<S, Element = i8>>(simd: S, values: V) -> [
     values.swizzle_dyn_within_blocks(reverse_each_eight).simd_lt(0).to_bitmask().to_le_bytes()
 }
 
-/// Reads `N` rows of 16 bytes column by column. `N` is a power of two; at 16 this transposes the matrix.
+/// Reads `N` rows of 16 bytes column by column. `N` is 8 or 16; at 16 this transposes the matrix.
 #[inline(always)]
-pub fn interleave_rows<S: Simd, const N: usize>(mut rows: [i8x16<S>; N]) -> [i8x16<S>; N] {
-    for _ in 0..N.ilog2() {
-        let before = rows;
+pub fn interleave_rows<S: Simd, const N: usize>(rows: [i8x16<S>; N]) -> [i8x16<S>; N] {
+    #[inline(always)]
+    fn round<S: Simd, const N: usize>(before: [i8x16<S>; N]) -> [i8x16<S>; N] {
+        let mut rows = before;
         for i in 0..N / 2 {
             (rows[2 * i], rows[2 * i + 1]) = before[i].interleave(before[i + N / 2]);
         }
+        rows
     }
-    rows
+    // As a loop, the rounds would go through memory.
+    let rows = round(round(round(rows)));
+    if N == 16 { round(rows) } else { rows }
 }
 
 /// Byte `c` of source row `r` becomes byte `r` of target row `c`. Each side is a slice and its row stride.
@@ -130,17 +134,21 @@ pub fn interleave_rows<S: Simd, const N: usize>(mut rows: [i8x16<S>; N]) -> [i8x
 pub fn transpose<S: Simd>(simd: S, source: (&[i8], usize), target: (&mut [i8], usize), rows: usize, columns: usize) {
     // The last block of each dimension overlaps the one before.
     let blocks = |len: usize| (0..len.div_ceil(16)).map(move |block| (16 * block).min(len.saturating_sub(16)));
-    for row in blocks(rows) {
-        for column in blocks(columns) {
+    let (last_row, written) = ((rows.min(16) - 1) * source.1, columns.min(16));
+    for column in blocks(columns) {
+        for row in blocks(rows) {
+            let from = &source.0[row * source.1 + column..][..last_row + 16];
             let mut block = [i8x16::splat(simd, 0); 16];
             for (i, vector) in block.iter_mut().enumerate() {
-                *vector = load(simd, &source.0[(row + i).min(rows - 1) * source.1 + column..]);
+                *vector = load(simd, &from[(i * source.1).min(last_row)..]);
             }
-            for (i, vector) in interleave_rows(block).into_iter().enumerate() {
-                if i < columns {
-                    store(vector, &mut target.0[(column + i) * target.1 + row..]);
-                }
+            let mut to = &mut target.0[column * target.1 + row..];
+            let block = interleave_rows(block);
+            for vector in &block[..written - 1] {
+                store(*vector, to);
+                to = &mut to[target.1..];
             }
+            store(block[written - 1], to);
         }
     }
 }
