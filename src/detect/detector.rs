@@ -10,6 +10,7 @@ use crate::code::{DvbCode, SparseMatrix};
 use crate::codec::spec::Named;
 use crate::codec::{CodeOptions, Codec};
 use crate::format::element::Scratch;
+use crate::format::spread::Spreading;
 use crate::format::{Element, Layout, Order};
 use crate::modem::Modem;
 use crate::payload::BbHeader;
@@ -74,6 +75,8 @@ pub struct Lock {
     pub order: Order,
     /// What undoes any order but the codeword's.
     pub modem: Option<Arc<Modem>>,
+    /// If the frames are spread, a whole group counts as one frame in every position and length here.
+    pub spreading: Option<Spreading>,
     pub inverted: bool,
     /// The checks of the frames that showed it, and how many frames those were.
     pub tally: Tally,
@@ -86,7 +89,18 @@ impl Lock {
     /// Frames in codeword order, of which nothing is known yet.
     pub fn new(start: u64, layout: Layout, codec: Codec) -> Self {
         let (order, tally) = (Order::Codeword, Tally::default());
-        Self { start, layout, codec, order, modem: None, inverted: false, tally, frames: 0, confirmed: false }
+        Self {
+            start,
+            layout,
+            codec,
+            order,
+            modem: None,
+            spreading: None,
+            inverted: false,
+            tally,
+            frames: 0,
+            confirmed: false,
+        }
     }
 
     /// The values in a frame.
@@ -94,8 +108,13 @@ impl Lock {
         match &self.modem {
             Some(modem) if self.order == Order::Mapped => modem.interleaver().mapped_bits(),
             Some(modem) => 2 * modem.symbols(),
-            None => self.codec.sent_bits(),
+            None => self.spreading.as_ref().map_or(self.codec.sent_bits(), |group| 8 * group.group_bytes()),
         }
+    }
+
+    /// The frames that lie between one stride and the next.
+    pub fn group_frames(&self) -> usize {
+        self.spreading.as_ref().map_or(1, |group| group.frames)
     }
 
     /// From one frame to the next.
@@ -121,7 +140,19 @@ impl Lock {
                 self.layout.deinterleave(bytes, start, modem.interleaver(), scratch)
             }
             Some(modem) => self.layout.demap(bytes, start, modem, scratch),
-            None => self.layout.read(bytes, start, self.codec.sent_bits(), scratch),
+            None => match &self.spreading {
+                Some(group) => group.read_first(&bytes[(start / 8) as usize..], self.codec.sent_bits(), scratch),
+                None => self.layout.read(bytes, start, self.codec.sent_bits(), scratch),
+            },
+        }
+    }
+
+    /// As `read`, but of a spread group it gives `take` every frame, and not just the first.
+    pub fn read_all(&self, window: Window<'_>, position: u64, scratch: &mut Scratch, take: &mut dyn FnMut(Values<'_>)) {
+        let stored = &window.bytes[((position - window.start) / 8) as usize..];
+        match &self.spreading {
+            Some(group) => group.read_all(stored, self.codec.sent_bits(), scratch, take),
+            None => take(self.read(window, position, scratch)),
         }
     }
 }
@@ -173,6 +204,11 @@ impl Detector {
 
     pub fn hints(&self) -> &Hints {
         &self.hints
+    }
+
+    /// The codes that it tries.
+    pub fn codecs(&self) -> impl Iterator<Item = &Codec> {
+        self.codes.iter().map(|(codec, _)| codec)
     }
 
     /// The values in the longest frame that might be found, and at least `SPAN`.

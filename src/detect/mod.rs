@@ -10,6 +10,7 @@ pub mod mapped;
 mod offsets;
 mod phase;
 pub mod probe;
+pub mod spread;
 pub mod trial;
 
 pub use detector::{Detector, Hints, Lock, Window};

@@ -97,8 +97,9 @@ impl Probe {
         Some(Self { codec: codec.clone(), backend, checks, check_count, odd, trial: None, lightest: None })
     }
 
-    pub fn check_count(&self) -> usize {
-        self.check_count
+    /// Whether the checks are enough for a single frame to be told from noise.
+    pub fn shows_single_frames(&self) -> bool {
+        self.check_count >= 1000 && self.shows_one_frame()
     }
 
     /// The tally of the frame that starts at bit `start` of the packed `signs`.

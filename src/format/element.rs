@@ -101,7 +101,9 @@ impl From<Element> for Layout {
 /// Room for values that cannot be used where they lie.
 #[derive(Default)]
 pub struct Scratch {
-    bytes: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
+    /// Codewords out of a spread group.
+    pub(super) words: Vec<u8>,
     floats: Vec<f32>,
     /// The values once they are in codeword order.
     llrs: Vec<f32>,

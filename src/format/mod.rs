@@ -5,6 +5,7 @@ pub mod element;
 pub mod name;
 pub mod npy;
 pub mod sigmf;
+pub mod spread;
 pub mod text;
 
 pub use element::{Element, Layout};

@@ -4,8 +4,10 @@
 //! it finds is then followed backwards, frame by frame, to where it began.
 
 use super::Source;
+use super::spread::SpreadSearch;
 use crate::detect::element::Reading;
 use crate::detect::{Detector, Lock, Window};
+use crate::format::Element;
 
 /// The widest spacing of searches, and so the input that is kept while looking.
 const MOST_SPACING_BITS: u64 = 8 * (16 << 20);
@@ -46,12 +48,14 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
     let (mut same_code, mut any_code) = (Schedule { due: 0, divisor: 16 }, Schedule { due: 0, divisor: 3 });
     let span = detector.span() as u64;
     let (mut position, mut wanted_bytes) = (floor, 0);
+    let mut spread: Option<SpreadSearch> = None;
     loop {
         // On a pipe that goes quiet, what has come is tried at once, and again when more has.
         source.wait(position / 8 + wanted_bytes + 1);
         let head = window(source, position, position + 8 * span, false);
         if head.end() <= position {
-            return None;
+            let last = spread?.up_to(source, detector, position)?;
+            return Some(trace_back(source, detector, last, floor));
         }
         let (readings, likely) = match previous {
             Some(lock) => (detector.readings_after(head, position, lock), usize::MAX),
@@ -62,18 +66,31 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
         let (is_first, end) = (position == floor, position + 4 * span * widest);
         let arrived = window(source, position, end, false).end();
         let is_complete = arrived >= end || source.total().is_some();
-        let window = window(source, position, arrived, true);
 
-        let mut found = if is_first && from < arrived {
-            detector.aligned(window, from, &on_grid(&readings, previous))
-        } else {
-            None
-        };
+        let mut found = None;
+        if is_first {
+            let due = window(source, from, from + 4 * span * widest, false);
+            found = (from < due.end()).then(|| detector.aligned(due, from, &on_grid(&readings, previous))).flatten();
+        }
         if let Some(lock) = previous {
+            // Packed bits are mostly files, whose damage leaves the later frames in place.
+            let reach = if lock.layout.element.is_hard() { 3 * step } else { step };
+            let window = window(source, position, arrived, true);
             found = found
                 .filter(|found| found.confirmed)
-                .or_else(|| resume(detector, window, lock, from, position..position + step));
+                .or_else(|| resume(detector, window, lock, from, position..position + reach));
         }
+        if found.is_none() && readings.iter().take(likely).any(|reading| reading.layout.element == Element::Bits) {
+            // Plain frames get the first chance, unless the frames so far were spread.
+            let limit = if previous.is_some_and(|lock| lock.spreading.is_some()) {
+                from.max(position) + step
+            } else {
+                position
+            };
+            found =
+                spread.get_or_insert_with(|| SpreadSearch::new(from, floor, previous)).up_to(source, detector, limit);
+        }
+        let window = window(source, position, arrived, true);
         let searched = readings.iter().take(likely);
         if previous.is_none()
             && found.as_ref().is_none_or(|found| !found.confirmed)
@@ -130,6 +147,9 @@ fn resume(
     from: u64,
     range: std::ops::Range<u64>,
 ) -> Option<Lock> {
+    if lock.spreading.is_some() {
+        return None;
+    }
     let first = from + range.start.saturating_sub(from).div_ceil(lock.stride()).max(1) * lock.stride();
     let starts = (first..range.end + lock.stride()).step_by(lock.stride() as usize);
     starts.take_while(|start| start + lock.extent() <= window.end()).find_map(|start| {

@@ -66,6 +66,9 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     }
 
     let lock = plain::first_lock(&mut source, &mut detector, input)?;
+    if lock.spreading.is_some() {
+        return Err(Error::Input("spread frames are only ever bits; --ber and --burst damage those".into()));
+    }
     let modem = lock.modem.as_deref().cloned().unwrap_or_else(|| Modem::for_code(&*lock.codec, input.modcod, backend));
     let esn0_db = settings.esn0_db(lock.codec.info_bits() as f64 / modem.symbols() as f64);
     if wants_symbols && (symbols.is_some() || lock.order.is_symbols()) {

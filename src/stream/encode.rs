@@ -4,13 +4,15 @@ use std::io::Write;
 
 use super::transmit::{Room, Transmitter};
 use super::{Source, pool};
-use crate::Result;
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::{Codec, Encoder};
+use crate::detect::probe::Probe;
 use crate::format::Format;
 use crate::format::element::NOISELESS_LLR;
+use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES, Spreading};
 use crate::payload::scrambler::scramble;
 use crate::payload::{Findings, PackOptions, Payload};
+use crate::{Error, Result};
 
 /// A job writes about this much: enough to pay for the hand-over, and little enough to stay in the cache.
 const JOB_BYTES: u64 = 1 << 18;
@@ -45,7 +47,24 @@ impl EncodeSettings {
     /// Refuses options that do not go together. `encode` does so too, but a caller may want to know before it
     /// opens anything.
     pub fn check(&self) -> Result<()> {
+        self.spreading()?;
         self.codecs().iter().try_for_each(|codec| self.payload.packer(&self.pack, codec.info_bits()).map(drop))
+    }
+
+    fn spreading(&self) -> Result<Option<Spreading>> {
+        let Some(frames) = self.pack.spread else { return Ok(None) };
+        let refusal = if !frames.is_power_of_two() || frames > MOST_FRAMES {
+            format!("--spread takes a power of two up to {MOST_FRAMES}")
+        } else if self.format != Format::Bits {
+            "--spread needs --to bits".into()
+        } else if frames * self.codec.sent_bits().div_ceil(8) > MOST_GROUP_BYTES {
+            format!("--spread {frames} would make groups of over {} MiB with this code", MOST_GROUP_BYTES >> 20)
+        } else if !Probe::new(&self.codec, self.backend).is_some_and(|probe| probe.shows_single_frames()) {
+            "--spread needs an LDPC code with 1000 checks or more, since decode finds the groups by them".into()
+        } else {
+            return Ok(Some(Spreading::new(frames, self.codec.sent_bits())));
+        };
+        Err(Error::Usage(refusal))
     }
 
     /// The codes that frames take in turn.
@@ -71,7 +90,7 @@ impl EncodeSettings {
     }
 
     /// Encodes unscrambled frames, which lie one after another.
-    fn encode_job(&self, encoder: &mut dyn Encoder, mut frames: Vec<u8>) -> Vec<u8> {
+    fn encode_job(&self, encoder: &mut dyn Encoder, spreading: Option<&Spreading>, mut frames: Vec<u8>) -> Vec<u8> {
         let (k, n) = (self.codec.info_bits(), self.codec.sent_bits());
         let mut words = vec![0; frames.len() / k.div_ceil(8) * n.div_ceil(8)];
         for (frame, word) in frames.chunks_exact_mut(k.div_ceil(8)).zip(words.chunks_exact_mut(n.div_ceil(8))) {
@@ -79,6 +98,11 @@ impl EncodeSettings {
                 scramble(frame, k);
             }
             encoder.encode(frame, word);
+        }
+        if let Some(spreading) = spreading {
+            let (mut groups, len) = (vec![0; words.len()], spreading.group_bytes());
+            words.chunks(len).zip(groups.chunks_mut(len)).for_each(|(words, group)| spreading.spread(words, group));
+            return groups;
         }
         if self.format == Format::Bits {
             return words;
@@ -105,12 +129,14 @@ pub fn encode(
     let codecs = settings.codecs();
     let mut packer = settings.payload.packer(&settings.pack, settings.codec.info_bits())?;
     let job_frames = (JOB_BYTES / settings.format.element().frame_bytes(settings.codec.sent_bits())).max(1);
+    let (spreading, group) = (settings.spreading()?, settings.pack.spread.unwrap_or(1) as u64);
+    let (spreading, job_frames) = (spreading.as_ref(), job_frames.next_multiple_of(group));
     let make_worker = || {
         let encoders = codecs.iter().map(|codec| codec.encoder(settings.backend)).collect();
         let mut work = Work { encoders, room: Room::default() };
         move |(first, mut frames): (u64, Vec<u8>)| match &settings.transmitter {
             Some(transmitter) => settings.transmit_job(transmitter, &mut work, first, &mut frames),
-            None => settings.encode_job(&mut *work.encoders[0], frames),
+            None => settings.encode_job(&mut *work.encoders[0], spreading, frames),
         }
     };
     pool::run(settings.threads, make_worker, |pool| {
@@ -126,7 +152,8 @@ pub fn encode(
                 frames.truncate(if more { frames.len() } else { start });
                 encoded.frames += u64::from(more);
                 let wanted = source.earliest() + frame_bytes as u64 + 1;
-                quiet = source.gather(wanted) < wanted && source.total().is_none();
+                quiet =
+                    encoded.frames.is_multiple_of(group) && source.gather(wanted) < wanted && source.total().is_none();
             }
             pool.submit((first, frames));
             // Before a read that may block, everything so far goes out.

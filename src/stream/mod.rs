@@ -16,6 +16,7 @@ pub mod quality;
 pub mod report;
 pub mod signal;
 pub mod source;
+mod spread;
 pub mod transmit;
 pub mod worker;
 

@@ -11,9 +11,10 @@ use std::sync::Arc;
 use super::acquire::{GIVE_UP_BYTES, IN_STEP, WHOLE_FRAME_SHARE, acquire, window};
 use super::decode::{Job, Pipeline, job_frames};
 use super::signal::Signal;
+use super::spread::SpreadSearch;
 use super::worker::Batch;
 use super::{DecodeSettings, Report, Source, plframes};
-use crate::bits::Soft;
+use crate::bits::{Soft, Values};
 use crate::detect::trial::{best_reading, sign_of_a_file};
 use crate::detect::{Detector, Hints, Lock, Window, diagnose, mapped};
 use crate::format::element::Scratch;
@@ -28,8 +29,6 @@ use crate::{Error, Result};
 const HEAD_BYTES: u64 = 1 << 20;
 /// The most input that is kept while it is open what `--skip` counts.
 const MOST_UNSKIPPED_BITS: u64 = 8 * (64 << 20);
-/// With fewer checks than this, one frame cannot show whether it is in step.
-const LEAST_TELLING_CHECKS: usize = 1000;
 
 pub fn hints(settings: &DecodeSettings, format: Option<Format>) -> Hints {
     let modem =
@@ -106,6 +105,9 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
         let readings = detector.readings(head, from);
         let aligned =
             detector.aligned(head, from, &readings.0).or_else(|| detector.plframes(head, from, readings.0[0]));
+        let is_spreadable = lock.layout.element == Element::Bits && can_be_traced(detector, &lock);
+        let spread = || is_spreadable.then(|| SpreadSearch::new(from, from, None).aligned(source, detector))?;
+        let aligned = aligned.or_else(spread);
         let is_open = settings.skip.is_none() && !aligned.as_ref().is_some_and(|lock| lock.confirmed);
         let mut likely = readings.0.iter().take(if is_open { readings.1 } else { 0 });
         let searched = likely.find_map(|&reading| detector.search(head, from, reading, None, false));
@@ -160,9 +162,7 @@ pub fn skip_to(source: &mut Source, offset: u64) {
 
 /// Whether single frames of the lock's code can be told from noise.
 fn can_be_traced(detector: &mut Detector, lock: &Lock) -> bool {
-    detector
-        .probe_of(&lock.codec)
-        .is_some_and(|probe| probe.check_count() >= LEAST_TELLING_CHECKS && probe.shows_one_frame())
+    detector.probe_of(&lock.codec).is_some_and(|probe| probe.shows_single_frames())
 }
 
 pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
@@ -216,6 +216,7 @@ impl Run<'_, '_, '_> {
         (report.format, report.inverted) =
             (Some(self.pipeline.format.unwrap_or(Format::of(element, lock.order))), lock.inverted);
         report.skip = if are_frames { from } else { lock.start } / unit;
+        report.spread = lock.spreading.as_ref().map(|group| group.frames);
         if are_frames {
             return self.rewind(lock, from);
         }
@@ -241,14 +242,14 @@ impl Run<'_, '_, '_> {
 
     fn lose(&mut self, lock: &Lock, frames: u64) -> Result<()> {
         let lost = Batch::lost(&lock.codec, self.pipeline.settings.wants_codewords(), 1);
-        (0..frames).try_for_each(|_| self.pipeline.delivery.frame(&lost, 0))
+        (0..frames * lock.group_frames() as u64).try_for_each(|_| self.pipeline.delivery.frame(&lost, 0))
     }
 
     /// Deals with what lies between `position`, where `old` was lost, and `next`.
     fn bridge(&mut self, old: &Lock, position: u64, next: Lock) -> Result<(Lock, u64)> {
         let (frames, len) = (self.pipeline.delivery.frames_taken(), next.start.saturating_sub(position));
         let is_same_code = Arc::ptr_eq(&old.codec, &next.codec);
-        if is_same_code && next.start >= position && len.is_multiple_of(old.stride()) {
+        if is_same_code && next.stride() == old.stride() && next.start >= position && len.is_multiple_of(old.stride()) {
             let (lock, trusted_until) = self.rewind(next, position)?;
             // At least one frame is taken, or the same one would be questioned for ever.
             return Ok((lock, trusted_until.max(position + 1)));
@@ -295,6 +296,9 @@ impl Run<'_, '_, '_> {
             let (mut lock, _) = self.rewind(Lock { start: total, ..lock }, position)?;
             return self.follow(&mut lock, u64::MAX).map(drop);
         }
+        if lock.spreading.is_some() {
+            return self.end_within_group(&lock, position, total);
+        }
         if self.pipeline.delivery.frames_taken() == 0 && len < lock.stride() {
             return Err(Error::Input(format!(
                 "the input is too short: {}, where a frame takes {}",
@@ -320,6 +324,24 @@ impl Run<'_, '_, '_> {
         Ok(())
     }
 
+    /// Decodes what there is of a spread group, whose missing end counts as erased.
+    fn end_within_group(&mut self, lock: &Lock, position: u64, total: u64) -> Result<()> {
+        let Pipeline { source, pool, delivery, settings, .. } = &mut self.pipeline;
+        if total - position < lock.stride() && position >= 8 * source.earliest() {
+            pool.submit(job(source, lock, settings, position, 1));
+        }
+        if let Some(batch) = pool.take().transpose()?
+            && (0..batch.outcomes.len()).any(|index| !delivery.has_failed(&batch, index))
+        {
+            (0..batch.outcomes.len()).try_for_each(|index| delivery.frame(&batch, index))?;
+        }
+        let (len, whole) = (amount(lock, total - position), amount(lock, lock.stride()));
+        delivery
+            .report
+            .tell(true, format!("the input is cut short or damaged: its last {len} make no whole group of {whole}"));
+        Ok(())
+    }
+
     fn starts_a_file(&mut self, lock: &Lock, position: u64, total: u64) -> bool {
         if position < 8 * self.pipeline.source.earliest() || lock.modem.is_some() {
             return false;
@@ -339,8 +361,8 @@ impl Run<'_, '_, '_> {
     /// Decodes the lock's frames for as long as they are in step, which is not questioned before `trusted_until`.
     /// Returns where the next frame was due, and whether that is because the input has ended.
     fn follow(&mut self, lock: &mut Lock, trusted_until: u64) -> Result<(u64, bool)> {
-        let (settings, stride) = (self.pipeline.settings, lock.stride());
-        let most = job_frames(settings, &lock.codec, stride / 8)?;
+        let (settings, stride, group) = (self.pipeline.settings, lock.stride(), lock.group_frames());
+        let most = job_frames(settings, &lock.codec, stride / 8 / group as u64)?.div_ceil(group as u64);
         let is_traced = can_be_traced(&mut self.detector, lock);
         let (mut next, mut starts, mut failures) = (lock.start, VecDeque::new(), 0u64);
         loop {
@@ -364,17 +386,20 @@ impl Run<'_, '_, '_> {
                 continue;
             };
             let batch = batch?;
-            for (index, position) in (0..batch.outcomes.len()).map(|index| (index, start + index as u64 * stride)) {
-                failures = if self.pipeline.delivery.has_failed(&batch, index) { failures + 1 } else { 0 };
-                if failures > 0 && is_traced && position >= trusted_until && !self.is_in_step(lock, position, failures)
+            for (first, position) in (0..batch.outcomes.len()).step_by(group).zip((start..).step_by(stride as usize)) {
+                let failed = (0..group).find(|frame| self.pipeline.delivery.has_failed(&batch, first + frame));
+                failures = failed.map_or(0, |_| failures + 1);
+                // In a spread group, each frame starts a byte after the one before.
+                if let Some(frame) = failed.filter(|_| is_traced && position >= trusted_until)
+                    && !self.is_in_step(lock, position + 8 * frame as u64, failures)
                 {
                     self.pipeline.pool.discard();
                     self.pipeline.delivery.flush()?;
                     return Ok((position, false));
                 }
-                self.pipeline.delivery.frame(&batch, index)?;
+                (first..first + group).try_for_each(|index| self.pipeline.delivery.frame(&batch, index))?;
             }
-            let done = start + batch.outcomes.len() as u64 * stride;
+            let done = start + (batch.outcomes.len() / group) as u64 * stride;
             self.pipeline.source.release((done - stride) / 8);
             (self.pipeline.progress)(done / 8);
         }
@@ -398,17 +423,17 @@ impl Run<'_, '_, '_> {
 
 fn job<'p>(source: &Source, lock: &Lock, settings: &'p DecodeSettings, start: u64, count: u64) -> Job<'p> {
     let (lock, stride) = (lock.clone(), lock.stride());
-    let bytes = source.share(start / 8..(start + (count - 1) * stride + lock.extent()).div_ceil(8));
+    let end = (start + (count - 1) * stride + lock.extent()).div_ceil(8);
+    let bytes = source.share(start / 8..end.min(source.total().unwrap_or(end)));
     Box::new(move |worker| {
         let (window, mut scratch) = (Window { bytes: &bytes, start: start / 8 * 8 }, Scratch::default());
-        worker.decode(&lock.codec, count as usize, |scaler, push| {
-            for frame in 0..count {
-                let values = lock.read(window, start + frame * stride, &mut scratch);
-                push(match settings.llr_scale.or((lock.order == Order::Symbols).then_some(1.0)) {
-                    Some(scale) => Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } / scale },
-                    None => scaler.fit(values, lock.inverted),
-                });
-            }
+        worker.decode(&lock.codec, count as usize * lock.group_frames(), |scaler, push| {
+            let scale = settings.llr_scale.or((lock.order == Order::Symbols).then_some(1.0));
+            let mut take = |values: Values<'_>| match scale {
+                Some(scale) => push(Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } / scale }),
+                None => push(scaler.fit(values, lock.inverted)),
+            };
+            (0..count).for_each(|index| lock.read_all(window, start + index * stride, &mut scratch, &mut take));
         })
     })
 }

@@ -16,6 +16,8 @@ pub struct Report {
     pub format: Option<Format>,
     /// Whether a positive value meant 1.
     pub inverted: bool,
+    /// The frames in a group, if the first frames were spread.
+    pub spread: Option<usize>,
     /// Values before the first frame.
     pub skip: u64,
     /// The codes met, in order of their first frames, and each one's frames.

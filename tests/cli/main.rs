@@ -8,7 +8,10 @@ mod classic;
 mod codes;
 mod public_matrices;
 
+mod damage;
+mod manners;
 mod modem;
 mod round_trip;
+mod spread;
 
 mod sim;

@@ -74,8 +74,8 @@ pub fn run(args: Args) -> Result<Status> {
     let modcod = args.code.modcod()?.filter(|_| args.capture.is_none());
     let modem = modcod.map(|modcod| Modem::for_modcod(modcod, options.backend));
     let (workload, esn0_db, data) = if let Some(path) = &args.capture {
-        let settings = DecodeSettings { decoder: options, ..args.input.settings(&args.code, 1)? };
-        let Input { name, source, .. } = Input::open(Some(path))?;
+        let (Input { name, source, .. }, reading) = args.input.open(Some(path), &args.code, 1)?;
+        let settings = DecodeSettings { decoder: options, ..reading };
         (Workload::capture(source, &settings).map_err(|error| about(&name, error))?, None, name)
     } else {
         let codec = args.code.codec_or_default()?;

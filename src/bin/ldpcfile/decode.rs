@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use ldpcfile::__private::format::Format;
 use ldpcfile::__private::payload::Payload;
 use ldpcfile::__private::stream::{self, DecodeSettings, Report};
 use ldpcfile::Error;
@@ -94,6 +95,13 @@ pub fn run(args: Args) -> Result<Status> {
         ));
     }
     messages::findings(&report.findings, *quiet);
+    if report.failed.total() > 0
+        && (report.format, report.payload, report.spread) == (Some(Format::Bits), Some(Payload::File), None)
+    {
+        messages::say(
+            "one burst of damage can destroy a frame; `encode --spread 32` makes a file that survives bursts",
+        );
+    }
     Ok(if report.is_damaged() { Status::Damaged } else { Status::Done })
 }
 
@@ -101,8 +109,9 @@ fn summary(report: &Report) -> String {
     let codes: Vec<_> = report.codes.iter().map(|(name, _)| name.as_str()).collect();
     let format = report.format.map_or(String::new(), |format| format!(" as {format}"));
     let sign = if report.inverted { " (positive is 1)" } else { "" };
+    let spread = report.spread.map_or(String::new(), |frames| format!(", spread in groups of {frames}"));
     format!(
-        "{} of {}{format}{sign}, {:.1} iterations each; payload {}, {}",
+        "{} of {}{format}{sign}{spread}, {:.1} iterations each; payload {}, {}",
         counted(report.frames, "frame"),
         codes.join(", "),
         report.iterations_mean(),

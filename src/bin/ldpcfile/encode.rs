@@ -39,6 +39,9 @@ pub struct Args {
     /// What the input is
     #[arg(long, default_value = "file", ignore_case = true)]
     payload: Payload,
+    /// Spread each N frames over each other, against bursts: a power of two up to 1024
+    #[arg(long, value_name = "N")]
+    spread: Option<usize>,
     /// Mark the frames as stream N of several (ts, gse)
     #[arg(long, value_name = "N")]
     isi: Option<u8>,
@@ -118,7 +121,7 @@ pub fn run(args: Args) -> Result<Status> {
         issy_bytes: args.issy,
         label: args.label,
         reuse_label: args.reuse_label,
-        ..PackOptions::default()
+        spread: args.spread,
     };
     let settings = EncodeSettings {
         codec,

@@ -6,6 +6,7 @@ use rand::{Rng, SeedableRng};
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::codec::Codec;
 use crate::detect::Detector;
+use crate::format::Order;
 use crate::format::element::Scratch;
 use crate::modem::{Level, Modem, Noise, Symbol};
 use crate::stream::acquire::window;
@@ -103,6 +104,9 @@ impl Workload {
         let (mut source, format) = open::bare_values(source, settings.format)?;
         let mut detector = Detector::new(plain::hints(settings, format), settings.decoder.backend);
         let lock = plain::first_lock(&mut source, &mut detector, settings)?;
+        if lock.order == Order::Plframes {
+            return Err(Error::Input("bench takes frames of one code, not PLFRAMEs; -m times a MODCOD".into()));
+        }
         let window =
             window(&mut source, lock.start, lock.start + frame_count(&lock.codec) as u64 * lock.stride(), true);
         let starts =

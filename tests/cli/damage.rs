@@ -1,0 +1,154 @@
+//! Damaged files: every good frame is written in its place, and wrong bytes never come with status 0.
+
+use std::ops::Range;
+
+use ldpcfile::__private::codec::CodeOptions;
+use ldpcfile::__private::stream::{DecodeSettings, Source, decode};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, RngExt, SeedableRng};
+
+use crate::support::*;
+
+fn frame(index: usize) -> Range<usize> {
+    index * FRAME_BYTES..(index + 1) * FRAME_BYTES
+}
+
+/// Checks that `out` is `data` in every frame but the `lost` ones.
+#[track_caller]
+fn assert_only_lost(out: &[u8], data: &[u8], lost: &[usize]) {
+    assert_eq!(out.len(), data.len());
+    let differing = (0..).zip(out.chunks(CAPACITY).zip(data.chunks(CAPACITY))).filter(|(_, (a, b))| a != b);
+    assert_eq!(differing.map(|(index, _)| index).collect::<Vec<usize>>(), lost);
+}
+
+#[test]
+fn a_ruined_frame_keeps_its_place_and_is_named() {
+    let data = random_bytes(6 * CAPACITY, 1);
+    let encoded = run("encode", &data).ok();
+    for index in [0, 3, 5] {
+        for filling in [random_bytes(FRAME_BYTES, 2), vec![0; FRAME_BYTES], vec![0xff; FRAME_BYTES]] {
+            let mut damaged = encoded.clone();
+            damaged[frame(index)].copy_from_slice(&filling);
+            let range = format!("bytes {}-{}", index * CAPACITY, (index + 1) * CAPACITY - 1);
+            assert_only_lost(&run("decode -q", &damaged).ends(3, &range), &data, &[index]);
+        }
+    }
+    run("decode", &run("channel --burst 5000@9000", &encoded).ok()).ends(3, "--spread");
+}
+
+#[test]
+fn missing_repeated_and_foreign_frames_and_cuts_are_damage() {
+    let data = random_bytes(6 * CAPACITY, 3);
+    let (encoded, other) = (run("encode", &data).ok(), run("encode", &random_bytes(6 * CAPACITY, 4)).ok());
+    let with =
+        |index: usize, frames: &[u8]| [&encoded[..frame(index).start], frames, &encoded[frame(index).end..]].concat();
+    assert_only_lost(&run("decode", &with(2, &[])).ends(3, "bytes 8000-11999"), &data, &[2]);
+    assert_only_lost(&run("decode", &with(2, &other[frame(2)])).ends(3, "foreign"), &data, &[2]);
+    assert_only_lost(&run("decode", &with(2, &encoded[frame(2)].repeat(2))).ends(3, "repeated"), &data, &[]);
+    for spare in [0, 1, 5000] {
+        assert!(run("decode", &encoded[..4 * FRAME_BYTES + spare]).ends(3, "cut short") == data[..4 * CAPACITY]);
+    }
+    for spare in [1, 30, 5000, FRAME_BYTES] {
+        assert!(run("decode", &[&encoded, &other[..spare]].concat()).ends(3, "cut short").starts_with(&data));
+    }
+}
+
+#[test]
+fn lost_and_inserted_bytes_cost_only_the_frames_they_touch() {
+    let data = random_bytes(8 * CAPACITY, 5);
+    let encoded = run("encode", &data).ok();
+    for (removed, inserted, lost) in
+        [(1, 0, &[2][..]), (0, 1, &[2]), (3000, 0, &[2]), (0, 30_000, &[2]), (17_000, 0, &[2, 3, 4])]
+    {
+        let at = frame(2).start + 3000;
+        let damaged = [&encoded[..at], &random_bytes(inserted, 6), &encoded[at + removed..]].concat();
+        assert_only_lost(&run("decode", &damaged).ends(3, "gap"), &data, lost);
+    }
+}
+
+#[test]
+fn zeros_are_data_only_when_asked_for_and_zero_llrs_never() {
+    let info = [random_bytes(879, 7), vec![0; 879], random_bytes(879, 8)].concat();
+    let mut llrs = run("encode -c short-1/2 --payload raw --to i8", &info).ok();
+    assert!(run("decode --payload raw", &llrs).ok() == info);
+    run("decode", &llrs).ends(3, "frame 1");
+    llrs[16200..32400].fill(0);
+    assert!(run("decode --payload raw", &llrs).ends(3, "frame 1") == info);
+}
+
+#[test]
+fn hard_bits_are_corrected_up_to_the_codes_threshold() {
+    let data = random_bytes(20 * CAPACITY, 9);
+    let encoded = run("encode", &data).ok();
+    assert!(run("decode", &run("channel --ber 0.085", &encoded).ok()).ok() == data);
+    assert_eq!(run("decode", &run("channel --ber 0.12", &encoded).ok()).ends(1, "of the bits are wrong"), b"");
+}
+
+#[test]
+fn strong_and_saturated_signals_decode() {
+    let data = random_bytes(30_000, 10);
+    for code in ["1/4", "1/2", "3/4", "9/10"] {
+        let encoded = run(&format!("encode -c {code}"), &data).ok();
+        let mut extremes: Vec<u8> =
+            run("channel --esn0 60", &encoded).ok().iter().map(|&llr| if llr > 127 { 128 } else { 127 }).collect();
+        extremes.iter_mut().step_by(647).for_each(|llr| *llr = !*llr);
+        for capture in [run("channel --esn0 10", &encoded).ok(), run("channel --esn0 30", &encoded).ok(), extremes] {
+            for options in ["", "--llr-scale 4 --from i8", "--engine batch"] {
+                assert!(run(&format!("decode {options}"), &capture).ok() == data, "{code} {options}");
+            }
+        }
+    }
+}
+
+fn corrupt(bytes: &mut Vec<u8>, frame_bytes: usize, rng: &mut Xoshiro256PlusPlus) {
+    let unit = [1, 512, frame_bytes][rng.random_range(0..3)];
+    let start = rng.random_range(0..bytes.len()) / unit * unit;
+    let end = bytes.len().min(start + (1usize << rng.random_range(0..13)).next_multiple_of(unit));
+    let (block, elsewhere) =
+        (bytes[start..end].to_vec(), rng.random_range(0..=bytes.len() - (end - start)) / unit * unit);
+    match rng.random_range(0..8) {
+        0 => (0..1 << rng.random_range(0..14)).for_each(|_| {
+            let at = rng.random_range(0..bytes.len());
+            bytes[at] ^= 1 << rng.random_range(0..8);
+        }),
+        1 => rng.fill_bytes(&mut bytes[start..end]),
+        2 => bytes[start..end].fill([0, 0xff][rng.random_range(0..2)]),
+        3 => drop(bytes.splice(elsewhere..elsewhere, block)),
+        4 => bytes.truncate(start),
+        5 => drop(bytes.drain(start..end)),
+        6 => drop(bytes.drain(..start)),
+        _ => {
+            bytes.copy_within(elsewhere..elsewhere + block.len(), start);
+            bytes[elsewhere..][..block.len()].copy_from_slice(&block);
+        }
+    }
+}
+
+/// `LDPCFILE_CORRUPTIONS=10000` runs more of them.
+#[test]
+fn no_corruption_gives_wrong_bytes_with_status_0() {
+    let cases = std::env::var("LDPCFILE_CORRUPTIONS").map_or(400, |count| count.parse().unwrap());
+    let data = random_bytes(9000, 11);
+    let files = [("short-1/2", ""), ("short-8/9", ""), ("short-1/2", "--spread 4"), ("short-3/4", "--spread 2")]
+        .map(|(code, options)| (code, run(&format!("encode -c {code} {options}"), &data).ok()));
+    let mut outcomes = [0; 3];
+    for seed in 0..cases {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let (code, mut bytes) = files[rng.random_range(0..files.len())].clone();
+        for _ in 0..rng.random_range(1..=3) {
+            if !bytes.is_empty() {
+                corrupt(&mut bytes, 2025, &mut rng);
+            }
+        }
+        // Searching all the codes takes a hundred times as long as the rest.
+        let codec = (seed % 16 != 0).then(|| CodeOptions::default().build(code).unwrap());
+        let (settings, mut out) = (DecodeSettings { codec, threads: 1, ..DecodeSettings::default() }, Vec::new());
+        let report = decode(Source::from_reader(std::io::Cursor::new(bytes)).unwrap(), &settings, &mut out, &|_| ());
+        let outcome =
+            report.ok().filter(|report| report.failure.is_none()).map_or(2, |report| usize::from(report.is_damaged()));
+        assert!(outcome > 0 || out == data, "seed {seed}");
+        outcomes[outcome] += 1;
+    }
+    eprintln!("repaired, damaged, refused: {outcomes:?}");
+    assert!(outcomes.iter().all(|&count| count > cases / 50));
+}
