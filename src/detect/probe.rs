@@ -97,11 +97,6 @@ impl Probe {
         Some(Self { codec: codec.clone(), backend, checks, check_count, odd, trial: None, lightest: None })
     }
 
-    /// Whether the checks are enough for a single frame to be told from noise.
-    pub fn shows_single_frames(&self) -> bool {
-        self.check_count >= 1000 && self.shows_one_frame()
-    }
-
     /// The tally of the frame that starts at bit `start` of the packed `signs`.
     pub fn tally(&mut self, signs: &[u8], start: usize) -> Tally {
         let mut word = vec![0; self.codec.sent_bits().div_ceil(8)];
@@ -123,6 +118,9 @@ impl Probe {
 
     /// Whether one frame at the threshold stands out from noise. The checks left by puncturing may be too heavy.
     pub fn shows_one_frame(&self) -> bool {
+        if self.check_count < 1000 {
+            return false;
+        }
         let (Checks::Sparse(matrix), None) = (&self.checks, self.codec.dvb()) else { return true };
         let bias = 1.0 - 2.0 * error_rate_at(threshold::threshold_esn0_db(&*self.codec));
         let expected: f64 = matrix.rows().map(|row| bias.powi(row.len() as i32)).sum();

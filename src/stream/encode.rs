@@ -59,7 +59,7 @@ impl EncodeSettings {
             "--spread needs --to bits".into()
         } else if frames * self.codec.sent_bits().div_ceil(8) > MOST_GROUP_BYTES {
             format!("--spread {frames} would make groups of over {} MiB with this code", MOST_GROUP_BYTES >> 20)
-        } else if !Probe::new(&self.codec, self.backend).is_some_and(|probe| probe.shows_single_frames()) {
+        } else if !Probe::new(&self.codec, self.backend).is_some_and(|probe| probe.shows_one_frame()) {
             "--spread needs an LDPC code with 1000 checks or more, since decode finds the groups by them".into()
         } else {
             return Ok(Some(Spreading::new(frames, self.codec.sent_bits())));

@@ -162,7 +162,7 @@ pub fn skip_to(source: &mut Source, offset: u64) {
 
 /// Whether single frames of the lock's code can be told from noise.
 fn can_be_traced(detector: &mut Detector, lock: &Lock) -> bool {
-    detector.probe_of(&lock.codec).is_some_and(|probe| probe.shows_single_frames())
+    detector.probe_of(&lock.codec).is_some_and(|probe| probe.shows_one_frame())
 }
 
 pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
