@@ -93,6 +93,9 @@ pub fn pack_lane(signs: &[u16], lane: usize, out: &mut [u8]) {
     }
 }
 
+/// Takes some steps, and rows that start with theirs.
+pub type Posteriors<'a> = dyn FnMut(Range<usize>, &[f32]) + 'a;
+
 /// A soft-in, soft-out decoder for `k` information steps and the tail that follows them.
 pub struct Bcjr {
     settings: Settings,
@@ -102,6 +105,7 @@ pub struct Bcjr {
     /// The steps whose backward metrics are held at once.
     segment: usize,
     metrics: Rows,
+    posterior: Rows,
     /// For a full pass, the backward metrics at the end of each segment.
     checkpoints: Rows,
 }
@@ -120,20 +124,21 @@ impl Bcjr {
             k,
             segment,
             metrics: Rows::zeroed(segment * states, lanes),
+            posterior: Rows::zeroed(segment, lanes),
             checkpoints: Rows::zeroed(checkpoints * states, lanes),
         }
     }
 
-    /// Writes the posterior LLR of each information bit. `systematic` includes what is known a priori; it and
-    /// `parity` have rows for the tail too.
-    pub fn run(&mut self, systematic: &Rows, parity: &Rows, posterior: &mut Rows) {
+    /// Hands `done` the posterior LLRs of the information bits, some steps at a time and in order. `systematic`
+    /// includes what is known a priori; it and `parity` have rows for the tail too.
+    pub fn run(&mut self, systematic: &Rows, parity: &Rows, done: &mut Posteriors<'_>) {
         let input = [&systematic[..], &parity[..]];
         if is_unrolled(self.taps, self.settings) {
-            with_simd!(self.settings.backend, simd => pass::<_, false, 8>(simd, self, input, posterior));
+            with_simd!(self.settings.backend, simd => pass::<_, false, 8>(simd, self, input, done));
         } else if self.settings.exact {
-            with_simd!(self.settings.backend, simd => pass::<_, true, MOST_STATES>(simd, self, input, posterior));
+            with_simd!(self.settings.backend, simd => pass::<_, true, MOST_STATES>(simd, self, input, done));
         } else {
-            with_simd!(self.settings.backend, simd => pass::<_, false, MOST_STATES>(simd, self, input, posterior));
+            with_simd!(self.settings.backend, simd => pass::<_, false, MOST_STATES>(simd, self, input, done));
         }
     }
 }
@@ -230,12 +235,12 @@ impl<'a, S: Simd, const EXACT: bool, const N: usize> Kernel<'a, S, EXACT, N> {
         for_states!(self, state => { metrics[state] = load(self.simd, &rows[state * S::f32s::LEN..]) });
     }
 
+    /// It comes before a step's work, since after it the compiler holds every branch's metric across the test.
     #[inline(always)]
-    fn advance(self, step: usize, metrics: &mut [S::f32s; N], next: &[S::f32s; N]) {
+    fn normalise(self, step: usize, metrics: &mut [S::f32s; N]) {
         if step.is_multiple_of(NORMALISE_EVERY) {
-            for_states!(self, state => { metrics[state] = next[state] - next[0] });
-        } else {
-            for_states!(self, state => { metrics[state] = next[state] });
+            let offset = metrics[0];
+            for_states!(self, state => { metrics[state] -= offset });
         }
     }
 
@@ -246,13 +251,14 @@ impl<'a, S: Simd, const EXACT: bool, const N: usize> Kernel<'a, S, EXACT, N> {
             if let Some(rows) = &mut keep {
                 self.save(beta, rows, step - steps.start);
             }
+            self.normalise(step, beta);
             let costs = self.costs(inputs);
             for_states!(self, state => {
                 let (even, odd) = (2 * state, 2 * state + 1);
                 let (a, b) = (beta[self.end(even)] - costs[self.label(even)], beta[self.end(odd)] - costs[self.label(odd)]);
                 next[state] = max_star::<S, EXACT>(a, b);
             });
-            self.advance(step, beta, next);
+            for_states!(self, state => { beta[state] = next[state] });
         }
     }
 
@@ -260,31 +266,36 @@ impl<'a, S: Simd, const EXACT: bool, const N: usize> Kernel<'a, S, EXACT, N> {
     #[inline(always)]
     fn forward(self, steps: Range<usize>, [alpha, next]: &mut [[S::f32s; N]; 2], kept: &[f32], posterior: &mut [f32]) {
         let (lanes, states) = (S::f32s::LEN, self.states());
-        let outputs = posterior[steps.start * lanes..steps.end * lanes].chunks_exact_mut(lanes);
+        let outputs = posterior.chunks_exact_mut(lanes);
         for (((step, inputs), out), betas) in self.rows(steps).zip(outputs).zip(kept.chunks_exact(states * lanes)) {
+            self.normalise(step, alpha);
             let costs = self.costs(inputs);
-            // The best paths through this step with a systematic bit of 0, and of 1.
-            let mut best = [S::f32s::splat(self.simd, UNREACHED); 2];
+            // The paths through this step, by their label here. Sharing sums with the recursion would spill registers.
+            let mut paths = [S::f32s::splat(self.simd, UNREACHED); 4];
             for_states!(self, state => {
                 let beta: S::f32s = load(self.simd, &betas[state * lanes..]);
                 let (low, high) = (self.label(state), self.label(state + states));
-                let (a, b) = (alpha[state / 2] - costs[low], alpha[(state + states) / 2 % N] - costs[high]);
-                next[state] = max_star::<S, EXACT>(a, b);
-                if low / 2 == high / 2 {
-                    best[low / 2] = max_star::<S, EXACT>(best[low / 2], next[state] + beta);
-                } else {
-                    let (zero, one) = if low / 2 == 0 { (a, b) } else { (b, a) };
-                    best = [max_star::<S, EXACT>(best[0], zero + beta), max_star::<S, EXACT>(best[1], one + beta)];
-                }
+                paths[low] = max_star::<S, EXACT>(paths[low], alpha[state / 2] + beta);
+                paths[high] = max_star::<S, EXACT>(paths[high], alpha[(state + states) / 2 % N] + beta);
             });
-            store(best[0] - best[1], out);
-            self.advance(step, alpha, next);
+            let zero = max_star::<S, EXACT>(paths[0], paths[1] - costs[1]);
+            store(zero - max_star::<S, EXACT>(paths[2] - costs[2], paths[3] - costs[3]), out);
+            for_states!(self, state => {
+                let a = alpha[state / 2] - costs[self.label(state)];
+                next[state] = max_star::<S, EXACT>(a, alpha[(state + states) / 2 % N] - costs[self.label(state + states)]);
+            });
+            for_states!(self, state => { alpha[state] = next[state] });
         }
     }
 }
 
 #[simd]
-fn pass<S: Simd, const EXACT: bool, const N: usize>(simd: S, bcjr: &mut Bcjr, input: [&[f32]; 2], out: &mut [f32]) {
+fn pass<S: Simd, const EXACT: bool, const N: usize>(
+    simd: S,
+    bcjr: &mut Bcjr,
+    input: [&[f32]; 2],
+    done: &mut Posteriors<'_>,
+) {
     let kernel = Kernel::<S, EXACT, N> { simd, memory: bcjr.taps.memory, labels: &bcjr.labels, input };
     let (k, end, segment) = (bcjr.k, bcjr.k + bcjr.taps.memory, bcjr.segment);
     let (mut alpha, mut beta) = ([[S::f32s::splat(simd, 0.0); N]; 2], [[S::f32s::splat(simd, 0.0); N]; 2]);
@@ -310,7 +321,8 @@ fn pass<S: Simd, const EXACT: bool, const N: usize>(simd: S, bcjr: &mut Bcjr, in
             kernel.restore(&mut beta[0], &bcjr.checkpoints, index);
         }
         kernel.backward(start..stop, &mut beta, Some(&mut bcjr.metrics));
-        kernel.forward(start..stop, &mut alpha, &bcjr.metrics, out);
+        kernel.forward(start..stop, &mut alpha, &bcjr.metrics, &mut bcjr.posterior);
+        done(start..stop, &bcjr.posterior);
     }
 }
 
@@ -327,11 +339,14 @@ mod tests {
     /// The posteriors of a frame in the last lane. Systematic and parity LLRs take turns.
     fn posteriors(mut bcjr: Bcjr, llrs: &[f32]) -> Vec<f32> {
         let lanes = bcjr.settings.lanes();
-        let [mut systematic, mut parity, mut out] = [(); 3].map(|()| Rows::zeroed(llrs.len() / 2, lanes));
+        let [mut systematic, mut parity] = [(); 2].map(|()| Rows::zeroed(llrs.len() / 2, lanes));
         systematic.fill_lane(lanes - 1, 0, llrs.iter().step_by(2));
         parity.fill_lane(lanes - 1, 0, llrs[1..].iter().step_by(2));
-        bcjr.run(&systematic, &parity, &mut out);
-        (0..bcjr.k).map(|step| out[step * lanes + lanes - 1]).collect()
+        let mut out = Vec::new();
+        bcjr.run(&systematic, &parity, &mut |steps, rows| {
+            out.extend((1..=steps.len()).map(|row| rows[row * lanes - 1]))
+        });
+        out
     }
 
     #[test]
@@ -369,7 +384,7 @@ mod tests {
         for exact in [false, true] {
             let settings = |backend| Settings { backend, exact, window: None };
             let mut whole = Bcjr::new(Taps::LTE, 1000, settings(Backend::best()));
-            (whole.segment, whole.metrics) = (1000, Rows::zeroed(8000, 16));
+            (whole.segment, whole.metrics, whole.posterior) = (1000, Rows::zeroed(8000, 16), Rows::zeroed(1000, 16));
             let expected = posteriors(whole, &llrs);
             for backend in Backend::available() {
                 let mut cut = Bcjr::new(Taps::LTE, 1000, settings(backend));

@@ -33,16 +33,14 @@ pub struct ConvolutionalLanes {
     bcjr: Bcjr,
     systematic: Rows,
     parity: Rows,
-    posterior: Rows,
     signs: Vec<u16>,
 }
 
 impl ConvolutionalLanes {
     pub fn new(code: &Convolutional, settings: Settings) -> Self {
-        let [systematic, parity, posterior] =
-            [(); 3].map(|()| Rows::zeroed(code.codeword_bits() / 2, settings.lanes()));
+        let [systematic, parity] = [(); 2].map(|()| Rows::zeroed(code.codeword_bits() / 2, settings.lanes()));
         let bcjr = Bcjr::new(code.trellis.taps, code.k, settings);
-        Self { backend: settings.backend, bcjr, systematic, parity, posterior, signs: vec![0; code.k] }
+        Self { backend: settings.backend, bcjr, systematic, parity, signs: vec![0; code.k] }
     }
 
     /// Puts a frame's LLRs, within `LLR_LIMIT`, into `lane`.
@@ -53,8 +51,9 @@ impl ConvolutionalLanes {
     }
 
     pub fn decode(&mut self) {
-        self.bcjr.run(&self.systematic, &self.parity, &mut self.posterior);
-        with_simd!(self.backend, simd => decide(simd, &self.posterior, &mut self.signs));
+        self.bcjr.run(&self.systematic, &self.parity, &mut |steps, posterior| {
+            with_simd!(self.backend, simd => decide(simd, posterior, &mut self.signs[steps]));
+        });
     }
 
     pub fn decisions(&self, lane: usize, info: &mut [u8]) {

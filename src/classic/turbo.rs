@@ -3,6 +3,7 @@
 //! A codeword is the systematic bit and the two parity bits of each step, then the tail of the first encoder and that
 //! of the second.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::prelude::*;
@@ -21,6 +22,8 @@ const SURE_LLR: f32 = 10.0;
 
 /// A posterior LLR that is no more than the error of max*.
 const TIE_LLR: f32 = 1e-3;
+
+pub const MOST_LANES: usize = 16;
 
 pub struct Turbo {
     trellis: Trellis,
@@ -84,7 +87,6 @@ pub struct TurboLanes {
     scale: f32,
     bcjr: Bcjr,
     systematic: Rows,
-    posterior: Rows,
     constituents: [Constituent; 2],
 }
 
@@ -95,7 +97,7 @@ impl TurboLanes {
         let rows = || Rows::zeroed(k + taps.memory, settings.lanes());
         let constituents = [(); 2].map(|()| Constituent { input: rows(), parity: rows(), signs: vec![0; k] });
         let bcjr = Bcjr::new(taps, k, settings);
-        Self { code, backend: settings.backend, scale, bcjr, systematic: rows(), posterior: rows(), constituents }
+        Self { code, backend: settings.backend, scale, bcjr, systematic: rows(), constituents }
     }
 
     /// Puts a frame's LLRs, within `LLR_LIMIT`, into `lane`.
@@ -113,13 +115,20 @@ impl TurboLanes {
         }
     }
 
-    /// Runs both decoders once.
-    pub fn iterate(&mut self) -> Agreement {
+    /// Runs both decoders once. In the lanes that are `unscaled`, the second hands on its values in full.
+    pub fn iterate(&mut self, unscaled: [bool; MOST_LANES]) -> Agreement {
         let mut agreement = Agreement::default();
-        for index in 0..2 {
-            let Constituent { input, parity, .. } = &self.constituents[index];
-            self.bcjr.run(input, parity, &mut self.posterior);
-            agreement = with_simd!(self.backend, simd => exchange(simd, self, index == 1));
+        for from_second in [false, true] {
+            let [first, second] = &mut self.constituents;
+            let (from, to) = if from_second { (&*second, first) } else { (&*first, second) };
+            let other_step = &self.code.other_step[usize::from(from_second)];
+            let scales = std::array::from_fn(|lane| if from_second && unscaled[lane] { 1.0 } else { self.scale });
+            let link = Link { from, from_second, other_step, systematic: &self.systematic, scales };
+            agreement = Agreement { agreed: !0, sure: !0 };
+            self.bcjr.run(&from.input, &from.parity, &mut |steps, posterior| {
+                let part = with_simd!(self.backend, simd => exchange(simd, &link, steps, posterior, to));
+                agreement = Agreement { agreed: agreement.agreed & part.agreed, sure: agreement.sure & part.sure };
+            });
         }
         agreement
     }
@@ -130,23 +139,38 @@ impl TurboLanes {
     }
 }
 
-/// Hands the extrinsic values and decisions of the decoder that has just run to the other.
+/// The way from the decoder that is running to the other.
+struct Link<'a> {
+    from: &'a Constituent,
+    from_second: bool,
+    other_step: &'a [u32],
+    systematic: &'a [f32],
+    scales: [f32; MOST_LANES],
+}
+
+/// Hands on the extrinsic values and decisions of `steps`, while they are still in the cache.
 #[simd]
-fn exchange<S: Simd>(simd: S, turbo: &mut TurboLanes, from_second: bool) -> Agreement {
-    let lanes = S::f32s::LEN;
-    let [first, second] = &mut turbo.constituents;
-    let (from, to) = if from_second { (second, first) } else { (first, second) };
-    let (systematic, to_input, scale) = (&turbo.systematic[..], &mut to.input[..], turbo.scale);
-    let rows = turbo.posterior.chunks_exact(lanes).zip(from.input.chunks_exact(lanes)).zip(&from.signs);
+fn exchange<S: Simd>(
+    simd: S,
+    link: &Link<'_>,
+    steps: Range<usize>,
+    posterior: &[f32],
+    to: &mut Constituent,
+) -> Agreement {
+    let (&Link { from, from_second, other_step, systematic, scales }, lanes) = (link, S::f32s::LEN);
+    let scale: S::f32s = load(simd, &scales);
+    let (to_input, to_signs) = (&mut to.input[..], &mut to.signs[..]);
+    let rows = posterior.chunks_exact(lanes).zip(from.input[steps.start * lanes..].chunks_exact(lanes));
+    let others = other_step[steps.clone()].iter().zip(&from.signs[steps.clone()]);
     let (mut weakest, mut differing) = (S::f32s::splat(simd, SURE_LLR), 0);
-    let other_steps = turbo.code.other_step[usize::from(from_second)].iter().map(|&other| other as usize);
-    for (step, (((posterior, input), others_signs), other)) in rows.zip(other_steps).enumerate() {
+    for ((step, (posterior, input)), (&other, others_signs)) in steps.zip(rows).zip(others) {
+        let (input, other): (S::f32s, usize) = (load(simd, input), other as usize);
         let posterior: S::f32s = load(simd, posterior);
-        let extrinsic = ((posterior - load::<S, S::f32s>(simd, input)) * scale).max(-LLR_LIMIT).min(LLR_LIMIT);
+        let extrinsic = (posterior - input) * scale;
         let channel: S::f32s = load(simd, &systematic[if from_second { other } else { step } * lanes..]);
-        store(channel + extrinsic, &mut to_input[other * lanes..]);
+        store(channel + extrinsic.max(-LLR_LIMIT).min(LLR_LIMIT), &mut to_input[other * lanes..]);
         let signs = posterior.simd_lt(0.0).to_bitmask() as u16;
-        (to.signs[other], differing, weakest) = (signs, differing | signs ^ others_signs, weakest.min(posterior.abs()));
+        (to_signs[other], differing, weakest) = (signs, differing | signs ^ others_signs, weakest.min(posterior.abs()));
     }
     let agreed = !differing & weakest.simd_gt(TIE_LLR).to_bitmask() as u16;
     Agreement { agreed, sure: agreed & weakest.simd_ge(SURE_LLR).to_bitmask() as u16 }

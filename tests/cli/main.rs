@@ -6,6 +6,7 @@ mod support;
 
 mod classic;
 mod codes;
+mod fuzz;
 mod public_matrices;
 
 mod damage;

@@ -19,7 +19,7 @@ pub const EXAMPLES: [&str; 6] = ["uncoded", "hamming:7,4", "bch:255,223", "rs:20
 
 const DEFAULT_K: usize = 1024;
 
-/// A turbo decoder holds 24 bytes for each bit in each lane.
+/// A turbo decoder holds 20 bytes for each bit in each lane.
 const MOST_K: usize = 1 << 20;
 
 /// The code called `name`, or `None` if it is of no family in `EXAMPLES`.

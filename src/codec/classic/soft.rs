@@ -6,7 +6,7 @@ use super::refuse_options;
 use crate::bits::{Backend, Soft};
 use crate::classic::bcjr::{LLR_LIMIT, Settings};
 use crate::classic::convolutional::{Convolutional, ConvolutionalLanes};
-use crate::classic::turbo::{Turbo, TurboLanes};
+use crate::classic::turbo::{MOST_LANES, Turbo, TurboLanes};
 use crate::codec::{Code, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::ldpc::{Algorithm, DecoderOptions, Precision, Stop};
 use crate::{Error, Result};
@@ -112,7 +112,11 @@ impl Code for TurboCodec {
         }
         let lanes = TurboLanes::new(self.code.clone(), settings, scale);
         let (limit, stop) = (options.max_iterations, options.stop);
-        Ok(Batch::boxed(self, settings, Iterating { lanes, limit, stop, agreed: 0, settled: 0 }))
+        Ok(Batch::boxed(
+            self,
+            settings,
+            Iterating { lanes, limit, stop, iterations_left: [0; MOST_LANES], agreed: 0, settled: 0 },
+        ))
     }
 }
 
@@ -122,8 +126,8 @@ trait Lanes: Send + 'static {
 
     fn iterate(&mut self);
 
-    /// If the frame in `lane` is finished after this many iterations, writes its bits and says how it went.
-    fn result(&self, lane: usize, iterations: u32, info: &mut [u8]) -> Option<Verdict>;
+    /// If the frame in `lane` is finished, writes its bits and says how it went.
+    fn result(&self, lane: usize, info: &mut [u8]) -> Option<Verdict>;
 }
 
 impl Lanes for ConvolutionalLanes {
@@ -135,7 +139,7 @@ impl Lanes for ConvolutionalLanes {
         self.decode();
     }
 
-    fn result(&self, lane: usize, _: u32, info: &mut [u8]) -> Option<Verdict> {
+    fn result(&self, lane: usize, info: &mut [u8]) -> Option<Verdict> {
         self.decisions(lane, info);
         Some(Verdict::Unchecked)
     }
@@ -146,6 +150,7 @@ struct Iterating {
     lanes: TurboLanes,
     limit: u32,
     stop: Stop,
+    iterations_left: [u32; MOST_LANES],
     agreed: u16,
     /// The constituent decoders are sure, or have agreed twice running.
     settled: u16,
@@ -155,15 +160,18 @@ impl Lanes for Iterating {
     fn load(&mut self, lane: usize, llrs: &[f32]) {
         self.lanes.load(lane, llrs);
         self.agreed &= !(1 << lane);
+        self.iterations_left[lane] = self.limit;
     }
 
     fn iterate(&mut self) {
-        let now = self.lanes.iterate();
+        self.iterations_left = self.iterations_left.map(|left| left.saturating_sub(1));
+        // Scaling pays in later iterations, so the last starts from full values. AFF3CT's LTE decoder does the same.
+        let now = self.lanes.iterate(self.iterations_left.map(|left| left == 1));
         (self.settled, self.agreed) = (now.sure | now.agreed & self.agreed, now.agreed);
     }
 
-    fn result(&self, lane: usize, iterations: u32, info: &mut [u8]) -> Option<Verdict> {
-        (iterations >= self.limit || self.stop == Stop::Early && self.settled >> lane & 1 == 1).then(|| {
+    fn result(&self, lane: usize, info: &mut [u8]) -> Option<Verdict> {
+        (self.iterations_left[lane] == 0 || self.stop == Stop::Early && self.settled >> lane & 1 == 1).then(|| {
             self.lanes.decisions(lane, info);
             // The decoders can agree on a wrong codeword, which is what makes the error floor.
             if self.agreed >> lane & 1 == 1 { Verdict::Unchecked } else { Verdict::Failed }
@@ -195,7 +203,7 @@ impl<L: Lanes> Batch<L> {
         for (lane, slot) in self.frames.iter_mut().enumerate() {
             let Some(frame) = slot else { continue };
             frame.iterations += 1;
-            if let Some(verdict) = self.lanes.result(lane, frame.iterations, &mut self.info) {
+            if let Some(verdict) = self.lanes.result(lane, &mut self.info) {
                 let outcome = Outcome { verdict, iterations: frame.iterations, corrections: 0 };
                 done(Decoded { tag: frame.tag, info: &self.info, before_bch: None, guess: None, outcome });
                 *slot = None;
