@@ -63,13 +63,19 @@ pub struct Scaler {
     entropy: f32,
     /// The LLR of a hard decision with that entropy.
     hard_llr: f32,
+    signs_only: bool,
 }
 
 impl Scaler {
     /// For a code that starts to work where each received bit carries `information`.
     pub fn new(information: f64) -> Self {
         let hard_llr = solve(information, (0.0, 12.0), |llr| 1.0 - entropy(llr)) as f32;
-        Self { entropy: (1.0 - information) as f32, hard_llr }
+        Self { entropy: (1.0 - information) as f32, hard_llr, signs_only: false }
+    }
+
+    /// For a decoder that ignores magnitudes, and would take less time over a frame than fitting it does.
+    pub fn signs_only(self) -> Self {
+        Self { signs_only: true, ..self }
     }
 
     /// The share of hard decisions that are wrong at the threshold.
@@ -79,6 +85,10 @@ impl Scaler {
 
     /// `values` with the gain that suits them, negative if they are `inverted`.
     pub fn fit<'a>(&self, values: Values<'a>, inverted: bool) -> Soft<'a> {
+        if self.signs_only {
+            // Large, so that no value but 0 looks like silence.
+            return Soft { values, gain: if inverted { -1e30 } else { 1e30 } };
+        }
         let mut counts = [0; BINS];
         let gain = match values {
             Values::Bits { .. } => self.hard_llr,

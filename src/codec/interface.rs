@@ -35,6 +35,11 @@ pub trait Code: Send + Sync {
         None
     }
 
+    /// Whether its decoder reads only the signs of the LLRs.
+    fn is_hard(&self) -> bool {
+        false
+    }
+
     /// Where each information bit lies in the codeword, ascending.
     fn info_positions(&self) -> Vec<usize> {
         (0..self.info_bits()).collect()

@@ -23,5 +23,6 @@ pub fn threshold_esn0_db(code: &dyn Code) -> f64 {
 
 /// What scales the code's frames when their true scale is not known.
 pub fn scaler(code: &dyn Code) -> Scaler {
-    Scaler::new(qpsk_information(threshold_esn0_db(code)))
+    let scaler = Scaler::new(qpsk_information(threshold_esn0_db(code)));
+    if code.is_hard() { scaler.signs_only() } else { scaler }
 }

@@ -38,6 +38,10 @@ impl Code for Uncoded {
         self.k
     }
 
+    fn is_hard(&self) -> bool {
+        true
+    }
+
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
         Box::new(*self)
     }
@@ -95,6 +99,10 @@ impl Code for BlockCodec {
 
     fn sent_bits(&self) -> usize {
         self.code.codeword_bits()
+    }
+
+    fn is_hard(&self) -> bool {
+        true
     }
 
     fn encoder(&self, backend: Backend) -> Box<dyn Encoder> {

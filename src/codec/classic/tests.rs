@@ -2,8 +2,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::bits::{Backend, Soft, packed};
-use crate::codec::{Decoded, Outcome, Verdict};
+use crate::bits::{Backend, Soft, Values, packed};
+use crate::codec::{Decoded, Outcome, Verdict, threshold};
 use crate::ldpc::{Algorithm, Precision, Stop};
 
 fn code(name: &str, k: Option<usize>) -> Codec {
@@ -187,6 +187,20 @@ fn a_correction_is_vouched_for_only_where_two_errors_would_show() {
     };
     assert_eq!(verdicts("hamming:7,4"), [Verdict::Recovered, Verdict::Unchecked, Verdict::Unchecked]);
     assert_eq!(verdicts("hamming:8,4"), [Verdict::Recovered, Verdict::Recovered, Verdict::Failed]);
+}
+
+#[test]
+fn a_hard_decoder_takes_either_sign_at_any_scale_without_a_fit() {
+    let code = code("hamming:7,4", None);
+    let (mut decoder, scaler) = (crate::codec::decoder(&code, &with("auto")).unwrap(), threshold::scaler(&*code));
+    for (value, inverted, verdict) in
+        [(1e-20, false, Verdict::Recovered), (-1e20, true, Verdict::Recovered), (0.0, false, Verdict::Failed)]
+    {
+        let (values, mut found) = ([value; 7], None);
+        let soft = scaler.fit(Values::F32(&values), inverted);
+        decoder.push(0, soft, &mut |frame| found = Some((frame.info[0], frame.outcome.verdict)));
+        assert_eq!(found, Some((0, verdict)));
+    }
 }
 
 #[test]
