@@ -16,7 +16,7 @@ const JSON_LIMIT_BYTES: u64 = 64 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
-  ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1.1 --json | ldpcfile plot
+  ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1 --json | ldpcfile plot
   ldpcfile plot layered.json flooding.json limits.json --kind fer,ber -o waterfalls.svg";
 
 /// Draw the JSON of sim, bench and limits, in the terminal or as SVG

@@ -20,7 +20,7 @@ const EXAMPLES: &str = "\
 VALUES is a number, FROM:STEP:TO, or several of these with commas between. Ctrl-C keeps the points so far.
 
 Examples:
-  ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1.1
+  ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1
   ldpcfile sim -m '8psk 3/5' --esn0 5:0.1:6 --until-fer 0.01 -o 8psk.json
   parallel ldpcfile sim --esn0 0.85 --max-frames 8000 --shard {}/4 -o part{}.json ::: 1 2 3 4
   ldpcfile sim --merge part*.json";

@@ -53,7 +53,7 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
     let y = Axis::log(if kind == Kind::Fer { "frame error rate" } else { "bit error rate" });
     let mut figure = Figure::new("Error rates with 95% intervals", Axis::linear(label), y);
 
-    let count = curves(inputs).count();
+    let (count, mut closed_forms) = (curves(inputs).count(), Vec::new());
     for (pen, (label, curve)) in curves(inputs).enumerate() {
         let xs: Option<Vec<f64>> = curve.points.iter().map(x_of).collect();
         let xs = xs.ok_or_else(|| Error::Input(format!("{label:?} has a point without `{key}`")))?;
@@ -62,16 +62,19 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
             Kind::Fer => rate_mark(x, point.fer, point.fer_low, point.fer_high),
             _ => rate_mark(x, point.ber, point.ber_low, point.ber_high),
         });
-        figure.add(label, Style::Measured, Some(pen), without_needless_bounds(measured.collect(), abscissa));
-        if kind != Kind::Fer {
-            let theory = points().filter_map(|(x, point)| Some(Mark::at(x, point.theory_ber?)));
-            let is_named = figure.series.iter().any(|series| series.style == Style::Theory);
-            figure.add(if is_named { "" } else { "closed form" }, Style::Theory, None, theory);
-        }
+        // A line through the measurements would hide the closed form.
+        let theory: Vec<_> = points().filter_map(|(x, point)| Some(Mark::at(x, point.theory_ber?))).collect();
+        let has_theory = kind != Kind::Fer && !theory.is_empty();
+        let style = if has_theory { Style::Markers } else { Style::Measured };
+        figure.add(label, style, Some(pen), without_needless_bounds(measured.collect(), abscissa));
+        closed_forms.extend(has_theory.then_some(theory));
         if kind == Kind::Bch {
             let before = points().filter_map(|(x, point)| Some(Mark::at(x, point.ber_before_bch?)));
             figure.add(&qualified(label, "as handed to BCH"), Style::Measured, Some(count + pen), before);
         }
+    }
+    for (index, marks) in closed_forms.into_iter().enumerate() {
+        figure.add(if index == 0 { "closed form" } else { "" }, Style::Theory, None, marks);
     }
     if request.limit_lines {
         add_limits(&mut figure, inputs, kind, abscissa);
@@ -162,6 +165,8 @@ pub fn efficiency(inputs: &[Input], fer: f64) -> Result<Figure> {
     for (pen, (name, marks)) in groups.into_iter().enumerate() {
         figure.add(&name, Style::Markers, Some(pen), marks);
     }
+    let marks = figure.series.iter().flat_map(|series| &series.marks);
+    figure.x_reach = marks.flat_map(|mark| [mark.x - 1.0, mark.x + 1.0]).collect();
     for limits in limits(inputs).filter(|limits| !limits.capacity.is_empty()) {
         let (pen, name) = pen_of(&limits.modulation);
         let marks = limits.capacity.iter().map(|point| Mark::at(point.esn0_db, point.joint));
@@ -193,6 +198,8 @@ fn bars(bins: impl Iterator<Item = (f64, f64, u64)> + Clone) -> Vec<Mark> {
 pub fn iterations(inputs: &[Input]) -> Figure {
     let mut figure =
         Figure::new("Iterations per frame", Axis::linear("iterations"), Axis::linear("share of frames (%)"));
+    // A shorter axis would have ticks at half iterations.
+    figure.x_reach = vec![0.0, 5.0];
     let of_benches = timings(inputs).filter_map(|(label, timing)| Some((label, timing.iteration_histogram.as_ref()?)));
     let of_points = curves(inputs).flat_map(|(label, curve)| {
         curve.points.iter().map(move |point| {

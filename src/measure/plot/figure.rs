@@ -80,6 +80,8 @@ pub struct Figure {
     pub title: String,
     pub x: Axis,
     pub y: Axis,
+    /// Values that the x axis is to reach, whatever the marks.
+    pub x_reach: Vec<f64>,
     pub series: Vec<Series>,
     /// Vertical lines, each with its label.
     pub limits: Vec<(f64, String)>,
@@ -87,7 +89,7 @@ pub struct Figure {
 
 impl Figure {
     pub fn new(title: &str, x: Axis, y: Axis) -> Self {
-        Self { title: title.to_owned(), x, y, series: Vec::new(), limits: Vec::new() }
+        Self { title: title.to_owned(), x, y, x_reach: Vec::new(), series: Vec::new(), limits: Vec::new() }
     }
 
     /// Adds those of `marks` that the axes can show, if there are any.
@@ -112,7 +114,8 @@ impl Figure {
         let only_theory = self.series.iter().all(|series| series.style == Style::Theory);
         let shown = self.series.iter().filter(|series| only_theory || series.style != Style::Theory);
         let marks = shown.flat_map(|series| &series.marks);
-        let xs = marks.clone().map(|mark| mark.x).chain(self.limits.iter().map(|limit| limit.0));
+        let limits = self.limits.iter().map(|limit| limit.0);
+        let xs = marks.clone().map(|mark| mark.x).chain(limits).chain(self.x_reach.iter().copied());
         let ys = marks.map(|mark| mark.y).chain((!self.y.is_log).then_some(0.0));
         (Scale::around(xs, self.x.is_log), Scale::around(ys, self.y.is_log))
     }

@@ -143,7 +143,7 @@ fn legend(out: &mut String, figure: &Figure) -> Result<f64, fmt::Error> {
         entries.push((BOUND_LABEL, None));
     }
     let longest = entries.iter().map(|entry| entry.0.chars().count()).max().unwrap_or(0);
-    let columns = ((PLOT_WIDTH / (44.0 + 6.6 * longest as f64)) as usize).max(1);
+    let columns = ((PLOT_WIDTH / (44.0 + 7.2 * longest as f64)) as usize).max(1);
     let rows = entries.len().div_ceil(columns);
     for (index, (label, series)) in entries.into_iter().enumerate() {
         let x = across((index / rows) as f64 / columns as f64);

@@ -25,7 +25,7 @@ impl Canvas {
     /// The cell at a place in the unit square, and the bit of the dot within it.
     fn locate(&mut self, (x, y): (f64, f64)) -> Option<(&mut Cell, u8)> {
         const DOTS: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
-        let dot = |place: f64, dots: usize| (-1e-3..1.001).contains(&place).then(|| (place * dots as f64) as usize);
+        let dot = |place: f64, dots: usize| (-1e-3..1.001).contains(&place).then_some((place * dots as f64) as usize);
         let (x, y) = (dot(x, 2 * (self.columns - 1))? + 1, dot(1.0 - y, 4 * (ROWS - 1))? + 2);
         Some((self.cells.get_mut(y / 4 * self.columns + x / 2)?, DOTS[y % 4][x % 2]))
     }

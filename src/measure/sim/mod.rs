@@ -81,6 +81,10 @@ impl Simulation {
     ) -> Result<Self> {
         sweep.check(shard)?;
         sweep.frame_errors = sweep.frame_errors.or(sweep.max_frames.is_none().then_some(100));
+        // Just past a waterfall, a point could otherwise wait for ever for errors that can no longer matter.
+        if let (None, Some(errors), Some(fer)) = (sweep.max_frames, sweep.frame_errors, sweep.until_fer) {
+            sweep.max_frames = Some((errors as f64 / fer).ceil() as u64);
+        }
         let decoder = codec::decoder(&code, options)?;
         let (modem, modcod) = match modulation {
             Modulation::Plain(points) => (Modem::new(points, code.sent_bits(), options.backend), None),

@@ -106,8 +106,8 @@ impl Sweep {
             "--ebn0 and --esn0 must be from -30 to 50 dB"
         } else if self.frame_errors == Some(0) || self.max_frames == Some(0) {
             "--frame-errors and --max-frames must be at least 1"
-        } else if self.until_fer.is_some_and(|fer| !(0.0..1.0).contains(&fer)) {
-            "--until-fer must be at least 0 and below 1"
+        } else if self.until_fer.is_some_and(|fer| !(1e-15..1.0).contains(&fer)) {
+            "--until-fer must be at least 1e-15 and below 1"
         } else if shard.is_some() && self.max_frames.is_none() {
             "--shard needs --max-frames, the total over all shards"
         } else if shard.is_some() && (self.frame_errors.is_some() || self.until_fer.is_some()) {

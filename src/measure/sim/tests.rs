@@ -91,6 +91,7 @@ fn a_sweep_can_end_at_a_frame_error_rate() {
     let sweep = Sweep { until_fer: Some(0.1), ..sweep(Axis::ChannelBer, &[0.2, 0.05, 0.01], None, None) };
     let report = run("hamming:7,4", "bpsk", sweep, None, 1);
     assert_eq!((report.points.len(), report.interrupted), (2, false));
+    assert_eq!(report.points[1].counts.frames, 1000, "100 errors in more frames could not make the rate higher");
 }
 
 #[test]
