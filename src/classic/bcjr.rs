@@ -170,6 +170,7 @@ macro_rules! for_states {
         if N == 8 {
             for_states!(@each $state $body 0 1 2 3 4 5 6 7);
         } else {
+            #[allow(clippy::needless_range_loop, clippy::manual_memcpy, reason = "the body serves both forms")]
             for $state in 0..$kernel.states().min(N) $body
         }
     };
