@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::element::{self, Reading};
 use super::offsets::ShiftedSigns;
 use super::probe::{Probe, Tally};
-use crate::bits::{Backend, Soft, Values};
+use super::signs;
+use crate::bits::{Backend, Soft, Values, packed};
 use crate::code::{DvbCode, SparseMatrix};
 use crate::codec::spec::Named;
 use crate::codec::{CodeOptions, Codec};
@@ -22,6 +23,8 @@ pub(super) const SURE_AT_ONE_OFFSET: f64 = 5.5;
 pub(super) const SURE_IN_A_SEARCH: f64 = 6.5;
 /// Standard deviations from which a trial decode is worth its time.
 const WORTH_A_TRIAL: f64 = 4.2;
+/// Standard deviations from which a frame shows a trace of its code. Noise does once in a thousand frames.
+pub const TRACE: f64 = 3.5;
 
 /// The longest DVB frame. Tallies of shorter frames are summed over this many values.
 pub const SPAN: usize = 64800;
@@ -165,16 +168,6 @@ struct Signs {
     len: usize,
 }
 
-/// Replaces long runs of one sign, which would pass any check.
-fn randomise_runs(packed: &mut [u8]) {
-    let mut noise = 0u64;
-    for word in packed.as_chunks_mut::<8>().0.iter_mut().filter(|word| [[0; 8], [0xff; 8]].contains(word)) {
-        // A step of a linear congruential generator, with its weak low bits mixed.
-        noise = noise.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(0x1405_7b7e_f767_814f);
-        *word = (noise ^ noise >> 29).to_le_bytes();
-    }
-}
-
 pub struct Detector {
     hints: Hints,
     pub(super) backend: Backend,
@@ -253,37 +246,40 @@ impl Detector {
             .collect()
     }
 
-    /// Up to `most` signs. Long runs of one sign would pass any check, so they are randomised unless `as_they_are`.
+    /// Up to `most` signs. Those that say nothing are randomised unless `as_they_are`.
     fn signs(&mut self, window: Window<'_>, start: u64, layout: Layout, most: usize, as_they_are: bool) -> Signs {
         let len = most.min((window.end().saturating_sub(start) / layout.element.bits()) as usize);
-        let mut packed = vec![0; len.div_ceil(8)];
-        if len > 0 {
-            let values = layout.read(window.bytes, start - window.start, len, &mut self.scratch);
-            Soft { values, gain: 1.0 }.harden(self.backend, &mut packed);
-        }
-        if !as_they_are {
-            randomise_runs(&mut packed);
-        }
+        let packed = if len > 0 {
+            let soft =
+                Soft { values: layout.read(window.bytes, start - window.start, len, &mut self.scratch), gain: 1.0 };
+            if as_they_are { signs::plain(soft, self.backend) } else { signs::mixed(soft, self.backend) }
+        } else {
+            Vec::new()
+        };
         Signs { start, layout, packed, len }
     }
 
     pub(super) fn mixed_signs(&self, soft: Soft<'_>) -> Vec<u8> {
-        let mut packed = vec![0; soft.len().div_ceil(8)];
-        soft.harden(self.backend, &mut packed);
-        randomise_runs(&mut packed);
-        packed
+        signs::mixed(soft, self.backend)
     }
 
-    /// A lock on frames that start exactly at `position`, give or take the bytes of a cut value.
+    /// A lock on frames that start at `position` or a few whole frames later, give or take the bytes of a cut value.
     pub fn aligned(&mut self, window: Window<'_>, position: u64, readings: &[Reading]) -> Option<Lock> {
-        let mut best: Option<Lock> = None;
+        // The Q of π/2-BPSK alone, which its symbols look like when read as doubles, decodes but loses 3 dB.
+        if self.hints.modem.as_ref().is_some_and(|modem| modem.turns())
+            && let Some(lock) = self.aligned_mapped(window, position, readings).filter(|lock| lock.confirmed)
+        {
+            return Some(lock);
+        }
+        let (mut best, mut later) = (None::<Lock>, None::<Lock>);
         for &Reading { layout, phase } in if self.hints.allows(Order::Codeword) { readings } else { &[] } {
             let start = position + 8 * phase as u64;
             let plain = self.signs(window, start, layout, 2 * self.span(), true);
             let mixed = self.signs(window, start, layout, 2 * self.span(), false);
+            let has_runs = 32 * packed::distance(&plain.packed, &mixed.packed, plain.len) > plain.len;
             for index in 0..self.codes.len() {
                 let mut lock = self.verify(window, &mixed, index, 0, SURE_AT_ONE_OFFSET);
-                if lock.as_ref().is_none_or(|lock| !lock.confirmed) && plain.packed != mixed.packed {
+                if lock.as_ref().is_none_or(|lock| !lock.confirmed) && has_runs {
                     // A raw payload may be mostly zeros. Only decoding tells that from a stretch of nothing.
                     lock = self.verify(window, &plain, index, 0, f64::INFINITY).or(lock);
                 }
@@ -293,12 +289,19 @@ impl Detector {
                     !frames.is_some_and(|frames| frames.start_elsewhere())
                 });
                 match lock {
-                    Some(lock) if lock.confirmed => return Some(lock),
+                    Some(lock) if lock.confirmed && lock.start == start => return Some(lock),
+                    // Frames of another code may come before these.
+                    Some(lock) if lock.confirmed => {
+                        later = later.filter(|later| later.start <= lock.start).or(Some(lock))
+                    }
                     Some(lock) if best.as_ref().is_none_or(|best| lock.tally.strength() > best.tally.strength()) => {
                         best = Some(lock)
                     }
                     _ => {}
                 }
+            }
+            if later.is_some() {
+                return later;
             }
         }
         self.aligned_mapped(window, position, readings).filter(|lock| lock.confirmed || best.is_none()).or(best)
@@ -363,6 +366,18 @@ impl Detector {
         if strength < WORTH_A_TRIAL {
             return None;
         }
+        let mut by_chance = 0.0;
+        if codec.dvb().is_some() {
+            let probe = self.probe(index)?;
+            let each = (0..tallies.len()).map(|frame| probe.strength_out_of_step(&signs.packed, offset + frame * step));
+            // Chance alone gives each frame about 0.6, which does not add up.
+            by_chance = (each.map(|strength| strength - 0.6).sum::<f64>() / (tallies.len() as f64).sqrt()).max(0.0);
+            // A raw payload of nearly all zeros looks the same, so it gets a trial if it is flawless or its code is named.
+            let is_flawless = tallies[0].even + tallies[0].odd.abs() == tallies[0].checks;
+            if 2.0 * by_chance > strength && !(offset == 0 && (is_flawless || self.hints.codec.is_some())) {
+                return None;
+            }
+        }
         let start = signs.start + offset as u64 * signs.layout.element.bits();
         let mut lock =
             Lock { inverted: tally.odd < 0, tally, frames: tallies.len(), ..Lock::new(start, signs.layout, codec) };
@@ -370,11 +385,26 @@ impl Detector {
         let mut frames: Vec<_> = (0..tallies.len()).collect();
         frames.sort_by(|&a, &b| tallies[b].strength().total_cmp(&tallies[a].strength()));
         let tries = if sure.is_finite() { 2 } else { 1 };
-        lock.confirmed = frames.into_iter().take(tries).any(|frame| {
+        lock.confirmed = frames.iter().take(tries).any(|&frame| {
             let position = start + frame as u64 * lock.stride();
             self.settle(&mut lock, window, position)
         });
-        (lock.confirmed || strength >= sure).then_some(lock)
+        if !lock.confirmed {
+            let is_plausible =
+                lock.codec.dvb().is_none() || signs::are_balanced(&signs.packed, offset + frames[0] * step, n);
+            return (is_plausible && strength - 2.0 * by_chance >= sure).then_some(lock);
+        }
+        // The frames before the one that decoded may be noise, or of another code.
+        for tally in &tallies[..frames[0]] {
+            if !self.probe(index)?.shows_one_frame()
+                || tally.strength() >= TRACE
+                || self.decodes(&lock, window, lock.start)
+            {
+                break;
+            }
+            (lock.start, lock.frames) = (lock.start + lock.stride(), lock.frames - 1);
+        }
+        Some(lock)
     }
 
     /// Decodes the frame at `position` in each way that the checks leave open, and keeps the best in `lock`.

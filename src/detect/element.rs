@@ -1,5 +1,6 @@
 //! Guessing the element type from the statistics of the bytes.
 
+use crate::bits::Soft;
 use crate::bits::scale::sample_positions;
 use crate::format::{Element, Layout};
 
@@ -8,6 +9,23 @@ use crate::format::{Element, Layout};
 pub struct Reading {
     pub layout: Layout,
     pub phase: usize,
+}
+
+/// The means of the first, second and fourth powers of some values' finite magnitudes.
+pub struct Moments {
+    pub size: f64,
+    pub square: f64,
+    pub fourth: f64,
+}
+
+impl Moments {
+    pub fn of(soft: Soft<'_>, samples: usize) -> Self {
+        let sizes = sample_positions(soft.len(), samples).map(|index| f64::from(soft.at(index).abs()));
+        let add = |[n, a, b, c]: [f64; 4], x: f64| [n + 1.0, a + x, b + x * x, c + x.powi(4)];
+        let [count, size, square, fourth] = sizes.filter(|size| size.is_finite()).fold([0.0; 4], add);
+        let count = count.max(1.0);
+        Self { size: size / count, square: square / count, fourth: fourth / count }
+    }
 }
 
 /// How often each value stands at each of eight successive bytes.
@@ -124,10 +142,14 @@ pub fn signed_or_offset(bytes: &[u8]) -> (Element, Option<Element>) {
         return (Element::I8, Some(Element::U8));
     }
     let sizes = sample_positions(bytes.len(), 1024).map(|at| usize::from((bytes[at] as i8).unsigned_abs()));
-    let mean = sizes.clone().sum::<usize>() / sizes.count().max(1);
+    let mean = sizes.clone().sum::<usize>() / sizes.clone().count().max(1);
     match mean {
-        4..=32 => (Element::I8, None),
-        96..=123 => (Element::U8, None),
+        // Offset bytes that mostly saturate read as 0 and -1.
+        4..=32 if 2 * sizes.clone().filter(|&size| size <= 1).count() < sizes.clone().count() => (Element::I8, None),
+        // Signed bytes that saturate at -128 and 127 are as large as offset ones.
+        96..=123 if 4 * sizes.clone().filter(|&size| size >= 127).count() < sizes.clone().count() => {
+            (Element::U8, None)
+        }
         ..=64 | 124.. => (Element::I8, Some(Element::U8)),
         _ => (Element::U8, Some(Element::I8)),
     }

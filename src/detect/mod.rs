@@ -10,6 +10,7 @@ pub mod mapped;
 mod offsets;
 mod phase;
 pub mod probe;
+mod signs;
 pub mod spread;
 pub mod trial;
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::diagnose::error_rate_at;
 use super::offsets::{MOST_CHECKS, ShiftedSigns};
 use super::phase::Frames;
 use crate::bits::scale::{Scaler, solve};
@@ -109,6 +110,21 @@ impl Probe {
         Tally { even: checks - odd_checks - 2 * (failures - odd_failures), odd: odd_checks - 2 * odd_failures, checks }
     }
 
+    /// The strength that the frame at `start` shows when it is put out of step. Signs that are biased or periodic,
+    /// as in a file read as the wrong type, pass checks at any offset; a real frame does so at its own alone.
+    pub fn strength_out_of_step(&mut self, signs: &[u8], start: usize) -> f64 {
+        // Whole multiples of the widest value, so that the period is kept.
+        const SHIFTS_BYTES: [usize; 2] = [24, 56];
+        let mut word = vec![0; self.codec.sent_bits().div_ceil(8)];
+        packed::copy(signs, start, &mut word, 0, self.codec.sent_bits());
+        let shifted = SHIFTS_BYTES.map(|shift| {
+            let shift = shift % word.len();
+            word.rotate_left(shift);
+            self.tally(&word, 0).strength()
+        });
+        shifted.iter().sum::<f64>() / shifted.len() as f64
+    }
+
     fn matrix(&self) -> Option<Arc<SparseMatrix>> {
         match &self.checks {
             Checks::Sparse(matrix) => Some(matrix.clone()),
@@ -181,11 +197,6 @@ impl Probe {
         decoder.flush(&mut done);
         trial
     }
-}
-
-/// The share of wrong signs with QPSK at this Es/N0.
-fn error_rate_at(esn0_db: f64) -> f64 {
-    libm::erfc((10f64.powf(esn0_db / 10.0) / 2.0).sqrt()) / 2.0
 }
 
 fn lightest_checks(matrix: Arc<SparseMatrix>, codec: &Codec) -> (Arc<SparseMatrix>, Vec<u32>, [usize; 2]) {

@@ -49,3 +49,22 @@ pub struct Findings {
     /// Named counts for the report, such as `packets`.
     pub counts: Vec<(&'static str, u64)>,
 }
+
+/// `count` and its noun, such as `1 frame` or `2 frames`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl Findings {
+    /// Records a count and, unless it is zero, a sentence of damage such as "2 packets dropped".
+    pub(super) fn damaged(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
+        self.counts.push((key, count));
+        self.damage.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
+    }
+
+    /// The same for what is no damage.
+    pub(super) fn noted(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
+        self.counts.push((key, count));
+        self.notes.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
+    }
+}

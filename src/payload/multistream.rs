@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use super::gse::looks_like_gse;
 use super::header::{HEADER_BYTES, StreamKind};
+use super::interface::counted;
 use super::{BbHeader, Findings, Frame};
 use crate::{Error, Result};
 
@@ -159,23 +160,4 @@ pub(super) fn data_field(frame: &mut [u8], bits: usize, min_bytes: usize) -> Res
         )));
     }
     Ok(&mut frame[HEADER_BYTES..(bits / 8).min(HEADER_BYTES + usize::from(u16::MAX / 8))])
-}
-
-/// "1 frame", "2 frames".
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-impl Findings {
-    /// Records a count and, unless it is zero, a sentence of damage such as "2 packets dropped".
-    pub(super) fn damaged(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
-        self.counts.push((key, count));
-        self.damage.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
-    }
-
-    /// The same for what is no damage.
-    pub(super) fn noted(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
-        self.counts.push((key, count));
-        self.notes.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
-    }
 }

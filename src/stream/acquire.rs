@@ -5,9 +5,12 @@
 
 use super::Source;
 use super::spread::SpreadSearch;
-use crate::detect::element::Reading;
+use crate::bits::Soft;
+use crate::detect::diagnose::is_constant;
+use crate::detect::element::{Moments, Reading};
 use crate::detect::{Detector, Lock, Window};
 use crate::format::Element;
+use crate::format::element::Scratch;
 
 /// The widest spacing of searches, and so the input that is kept while looking.
 const MOST_SPACING_BITS: u64 = 8 * (16 << 20);
@@ -17,6 +20,9 @@ pub const GIVE_UP_BYTES: u64 = 256 << 20;
 pub const IN_STEP: f64 = 4.0;
 /// A failed frame with less than this share of its neighbours' strength is partly something else.
 pub const WHOLE_FRAME_SHARE: f64 = 0.75;
+
+/// Searches that may be spent on places where the magnitudes change, beyond those that are due.
+const MOST_SURPRISES: u32 = 12;
 
 /// The input between two positions in bits, as far as it has arrived.
 pub fn window(source: &mut Source, from: u64, to: u64, blocking: bool) -> Window<'_> {
@@ -49,6 +55,7 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
     let span = detector.span() as u64;
     let (mut position, mut wanted_bytes) = (floor, 0);
     let mut spread: Option<SpreadSearch> = None;
+    let (mut surprises, mut is_surprising) = (0, false);
     loop {
         // On a pipe that goes quiet, what has come is tried at once, and again when more has.
         source.wait(position / 8 + wanted_bytes + 1);
@@ -67,8 +74,9 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
         let arrived = window(source, position, end, false).end();
         let is_complete = arrived >= end || source.total().is_some();
 
+        let is_blank = !detector.hints().zeros_are_data && is_constant(window(source, position, arrived, true).bytes);
         let mut found = None;
-        if is_first {
+        if is_first && !is_blank {
             let due = window(source, from, from + 4 * span * widest, false);
             found = (from < due.end()).then(|| detector.aligned(due, from, &on_grid(&readings, previous))).flatten();
         }
@@ -91,21 +99,29 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
                 spread.get_or_insert_with(|| SpreadSearch::new(from, floor, previous)).up_to(source, detector, limit);
         }
         let window = window(source, position, arrived, true);
-        let searched = readings.iter().take(likely);
+        let searched = readings.iter().take(if is_blank { 0 } else { likely });
         if previous.is_none()
             && found.as_ref().is_none_or(|found| !found.confirmed)
             && let Some(lock) = searched.clone().find_map(|&reading| detector.plframes(window, position, reading))
         {
             return Some(lock);
         }
+        // Frames that do not decode may be a misreading of others that do.
+        let doubtful = found.take_if(|found| previous.is_none() && !found.confirmed);
         let only = previous.map(|lock| lock.codec.clone()).or(detector.hints().codec.clone());
         if found.is_none() && only.is_some() && same_code.is_due(position) {
             found =
                 searched.clone().find_map(|&reading| detector.search(window, position, reading, only.as_ref(), true));
         }
         if found.is_none() && detector.hints().codec.is_none() && any_code.is_due(position) {
-            let thorough = position < floor + 2 * step;
+            let thorough = position < floor + 2 * step || is_surprising;
             found = searched.clone().find_map(|&reading| detector.search(window, position, reading, None, thorough));
+        }
+        if let Some(doubtful) = doubtful {
+            let is_other = |found: &Lock| !found.start.abs_diff(doubtful.start).is_multiple_of(doubtful.stride());
+            found = found
+                .filter(|found| found.confirmed && (found.layout != doubtful.layout || is_other(found)))
+                .or(Some(doubtful));
         }
         if let Some(lock) = found {
             return Some(trace_back(source, detector, lock, floor));
@@ -122,7 +138,12 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
         let due = if detector.hints().codec.is_some() { same_code.due } else { any_code.due };
         let last_frames = source.total().map_or(u64::MAX, |total| (8 * total).saturating_sub(2 * step));
         let steps = if previous.is_some() { 1 } else { (due.min(last_frames).saturating_sub(position) / step).max(1) };
-        position += steps * step;
+        let change = (steps > 1 && surprises < MOST_SURPRISES)
+            .then(|| first_change(source, readings[0], position, step, steps))
+            .flatten();
+        is_surprising = change.is_some();
+        surprises += u32::from(is_surprising);
+        position += change.unwrap_or(steps) * step;
         if previous.is_none() {
             (same_code.due, any_code.due) = (0, 0);
         }
@@ -132,6 +153,30 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
         }
         source.release(position.saturating_sub(MOST_SPACING_BITS + 4 * step) / 8);
     }
+}
+
+/// The first of `steps` stretches from `position` on whose magnitudes are unlike those of stretch 0. A signal that
+/// starts amid noise nearly always shows there, in their size or their spread.
+fn first_change(source: &mut Source, reading: Reading, position: u64, step: u64, steps: u64) -> Option<u64> {
+    // With this many samples, the limits below are over four standard deviations for Gaussian noise.
+    const SAMPLES: usize = 16384;
+    let (element, mut scratch) = (reading.layout.element, Scratch::default());
+    let mut moments = |index: u64| {
+        let start = position + index * step + 8 * reading.phase as u64;
+        let window = Some(window(source, start, start + step, true)).filter(|window| window.end() >= start + step)?;
+        let values =
+            reading.layout.read(window.bytes, start - window.start, (step / element.bits()) as usize, &mut scratch);
+        Some(Moments::of(Soft { values, gain: 1.0 }, SAMPLES))
+    };
+    let first = moments(0).filter(|_| !element.is_hard())?;
+    let spread = |moments: &Moments| moments.square / moments.size.powi(2);
+    let differs = |moments: &Moments| {
+        (moments.size - first.size).abs() > 0.04 * first.size || (spread(moments) - spread(&first)).abs() > 0.035
+    };
+    (1..steps)
+        .map_while(|index| Some((index, moments(index)?)))
+        .find(|(_, moments)| differs(moments))
+        .map(|(index, _)| index)
 }
 
 /// The readings for a frame that follows straight on from `previous`.

@@ -81,6 +81,10 @@ impl<'a> Delivery<'a> {
             || !zeros_are_data && batch.frame(index).iter().all(|&byte| byte == 0)
     }
 
+    pub fn has_recovered(&self) -> bool {
+        self.recovered > 0
+    }
+
     /// The number that the next frame will have.
     pub fn frames_taken(&self) -> u64 {
         self.report.codes.iter().map(|(_, frames)| frames).sum()

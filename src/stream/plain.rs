@@ -15,6 +15,8 @@ use super::spread::SpreadSearch;
 use super::worker::Batch;
 use super::{DecodeSettings, Report, Source, plframes};
 use crate::bits::{Soft, Values};
+use crate::codec::Codec;
+use crate::detect::detector::TRACE;
 use crate::detect::trial::{best_reading, sign_of_a_file};
 use crate::detect::{Detector, Hints, Lock, Window, diagnose, mapped};
 use crate::format::element::Scratch;
@@ -22,6 +24,7 @@ use crate::format::{Element, Format, Order};
 use crate::modem::Modem;
 use crate::payload::Payload;
 use crate::payload::file::could_start_a_file;
+use crate::payload::interface::counted;
 use crate::payload::scrambler::scramble;
 use crate::{Error, Result};
 
@@ -121,36 +124,51 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     }
     source.check()?;
 
-    if let Some(reason) = mapped::diagnose(detector, head) {
+    let content = diagnose::other_content(head.bytes, is_whole);
+    if let Some(reason) =
+        content.is_none().then(|| wrong_option(settings, head).or_else(|| symbols(detector, head))).flatten()
+    {
         return Err(Error::Input(reason));
     }
-    // Perhaps it is an option that is wrong.
-    if (settings.codec.is_some() || settings.format.is_some()) && head.end() > from {
-        let element =
-            detector.hints().element.filter(|_| matches!(settings.format, None | Some(Format::Text | Format::Npy)));
-        let mut free = Detector::new(Hints { element, ..Hints::default() }, settings.decoder.backend);
-        let (readings, _) = free.readings(head, from);
-        if let Some(lock) =
-            free.aligned(head, from, &readings).or_else(|| free.search(head, from, readings[0], None, true))
-        {
-            let (name, format) = (lock.codec.name(), Format::from(lock.layout.element));
-            return Err(Error::Input(match &settings.codec {
-                Some(named) if named.name() != name => {
-                    format!("the input is not {}: its frames fit {name}; leave -c out, or use -c {name}", named.name())
-                }
-                _ => format!(
-                    "no frames were found with those options, but the input holds {name} as {format}; leave them out"
-                ),
-            }));
-        }
-    }
-    let mut reason = diagnose::no_frames(head.bytes, is_whole, settings.codec.as_ref().map(|codec| codec.sent_bits()));
+    let mut reason = content.unwrap_or_else(|| diagnose::no_frames(head.bytes, is_whole, settings.codec.as_ref()));
     if settings.skip.is_some() && head.end() <= from {
         reason = "--skip passes the end of the input".into();
     } else if source.total().is_none_or(|total| total > from / 8 + GIVE_UP_BYTES) {
         reason += &format!(". Only {} MiB were searched; --skip starts further on", GIVE_UP_BYTES >> 20);
     }
     Err(Error::Input(reason))
+}
+
+/// What is wrong with `head` if it holds symbols. Uniform bytes would pass for a dense constellation.
+fn symbols(detector: &Detector, head: Window<'_>) -> Option<String> {
+    let is_uniform = detector.readings(head, head.start).0[0].layout.element == Element::Bits;
+    mapped::diagnose(detector, head).filter(|_| !is_uniform)
+}
+
+/// The option that keeps `head` from decoding, if it decodes without them.
+fn wrong_option(settings: &DecodeSettings, head: Window<'_>) -> Option<String> {
+    if head.bytes.is_empty() || settings.codec.is_none() && settings.format.is_none() && settings.inverted.is_none() {
+        return None;
+    }
+    let element = settings.format.filter(|format| matches!(format, Format::Text | Format::Npy)).map(Format::element);
+    let mut free = Detector::new(Hints { element, ..Hints::default() }, settings.decoder.backend);
+    let (readings, _) = free.readings(head, head.start);
+    let aligned = free.aligned(head, head.start, &readings);
+    let lock = aligned.or_else(|| free.search(head, head.start, readings[0], None, true))?;
+    let (name, format) = (lock.codec.name(), Format::from(lock.layout.element));
+    let is_same = |named: &Codec| named.dvb().zip(lock.codec.dvb()).is_some_and(|(a, b)| a.name[2..] == b.name[2..]);
+    match (&settings.codec, settings.format, settings.inverted) {
+        (Some(named), ..) if !is_same(named) => {
+            Some(format!("the input is not {}: its frames fit {name}; leave -c out, or use -c {name}", named.name()))
+        }
+        (_, Some(named), _) if lock.confirmed && named.element() != lock.layout.element => {
+            Some(format!("the input is not {named}: it holds {name} as {format}; leave --from out"))
+        }
+        (.., Some(inverted)) if lock.confirmed && inverted != lock.inverted => {
+            Some(format!("a positive value means {} in this input; leave --positive out", u8::from(lock.inverted)))
+        }
+        _ => lock.confirmed.then(|| format!("the input decodes as {name} without these options; leave them out")),
+    }
 }
 
 pub fn skip_to(source: &mut Source, offset: u64) {
@@ -175,6 +193,9 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
     let start = window(run.pipeline.source, first.start, first.start + first.extent().max(1 << 20), false);
     let first = sign_of_a_file(&run.detector, start, first, run.pipeline.settings.decoder.backend);
     let signal = Signal::of(&first, window(run.pipeline.source, first.start, first.start + first.extent(), false));
+    let head_end = window(run.pipeline.source, first.start, first.start + 8 * HEAD_BYTES, false).end() / 8;
+    let (head, settings) =
+        (run.pipeline.source.share((first.start / 8).min(head_end)..head_end), run.pipeline.settings);
     let (mut lock, mut trusted_until) = run.begin(first.clone())?;
     loop {
         let (position, ended) = run.follow(&mut lock, trusted_until)?;
@@ -187,7 +208,21 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
     let Run { pipeline: Pipeline { mut delivery, .. }, mut detector } = run;
     let weakness = signal.as_ref().filter(|_| first.tally.strength() > IN_STEP).and_then(Signal::weakness);
     signal.inspect(|signal| signal.record(&mut delivery.report));
-    delivery.finish(|| weakness.unwrap_or_else(|| diagnose::not_recovered(&mut detector, &first)))
+    if !delivery.has_recovered()
+        && let Some(probe) = detector.probe_of(&first.codec).filter(|_| first.tally.strength() > IN_STEP)
+    {
+        delivery.report.deviations = Some(first.tally.strength());
+        delivery.report.quality.from_checks = Some((probe.error_rate(first.tally), !first.layout.element.is_hard()));
+    }
+    delivery.finish(|| {
+        let head = Window { bytes: &head, start: first.start / 8 * 8 };
+        let reason = weakness.or_else(|| wrong_option(settings, head));
+        let reason = reason.or_else(|| {
+            symbols(&detector, head)
+                .filter(|_| !first.confirmed && first.modem.is_none() && first.tally.strength() < 2.0 * IN_STEP)
+        });
+        reason.unwrap_or_else(|| diagnose::not_recovered(&mut detector, &first, head))
+    })
 }
 
 struct Run<'a, 'p, 'o> {
@@ -198,10 +233,10 @@ struct Run<'a, 'p, 'o> {
 /// `bits` of input, in the units that its user thinks in.
 fn amount(lock: &Lock, bits: u64) -> String {
     match lock.layout.element {
-        Element::Bits if bits.is_multiple_of(8) => format!("{} bytes", bits / 8),
-        Element::Bits => format!("{bits} bits"),
-        element if lock.order.is_symbols() => format!("{} symbols", bits.div_ceil(2 * element.bits())),
-        element => format!("{} values", bits.div_ceil(element.bits())),
+        Element::Bits if bits.is_multiple_of(8) => counted(bits / 8, "byte"),
+        Element::Bits => counted(bits, "bit"),
+        element if lock.order.is_symbols() => counted(bits.div_ceil(2 * element.bits()), "symbol"),
+        element => counted(bits.div_ceil(element.bits()), "value"),
     }
 }
 
@@ -211,7 +246,9 @@ impl Run<'_, '_, '_> {
         let element = lock.layout.element;
         let unit = element.bits() << u8::from(lock.order.is_symbols() || self.detector.hints().are_symbols);
         let from = self.pipeline.settings.skip.map_or(0, |skip| lock.start.min(skip.saturating_mul(unit)));
-        let are_frames = self.are_damaged_frames(&lock, from, lock.start);
+        let are_said_to_be_frames =
+            self.pipeline.settings.skip.is_some() && (lock.start - from).is_multiple_of(lock.stride());
+        let are_frames = are_said_to_be_frames || self.are_damaged_frames(&lock, from, lock.start);
         let report = &mut self.pipeline.delivery.report;
         (report.format, report.inverted) =
             (Some(self.pipeline.format.unwrap_or(Format::of(element, lock.order))), lock.inverted);
@@ -222,6 +259,16 @@ impl Run<'_, '_, '_> {
         }
         report.tell(false, format!("skipped {} before the first whole frame", amount(&lock, lock.start - from)));
         Ok((lock, 0))
+    }
+
+    /// Whether the frame's length of soft values at `position` shows no trace of the lock's code.
+    fn is_noise(&mut self, lock: &Lock, position: u64) -> bool {
+        if lock.layout.element.is_hard() || lock.modem.is_some() || !can_be_traced(&mut self.detector, lock) {
+            return false;
+        }
+        let window = window(self.pipeline.source, position, position + lock.extent(), true);
+        self.detector.tally(lock, window, position, 1).deviations(lock.inverted) < TRACE
+            && !self.detector.decodes(lock, window, position)
     }
 
     /// Whether a stretch at either end of the input is ruined frames, rather than noise around a capture.
@@ -292,7 +339,10 @@ impl Run<'_, '_, '_> {
         if len < lock.layout.element.bits().max(8) {
             return Ok(());
         }
-        if len == lock.stride() || self.are_damaged_frames(&lock, position, total) {
+        // After a file, one frame of anything may be another file.
+        let is_one_frame = len == lock.stride()
+            && (self.pipeline.delivery.report.payload == Some(Payload::File) || !self.is_noise(&lock, position));
+        if is_one_frame || self.are_damaged_frames(&lock, position, total) {
             let (mut lock, _) = self.rewind(Lock { start: total, ..lock }, position)?;
             return self.follow(&mut lock, u64::MAX).map(drop);
         }

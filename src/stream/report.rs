@@ -75,6 +75,7 @@ impl Report {
             "format": self.format.map(|format| format.to_string()),
             "positive": u8::from(self.inverted),
             "skip": self.skip,
+            "spread": self.spread,
             "code": self.code(),
             "codes": codes.collect::<Value>(),
             "modcods": self.modcods,

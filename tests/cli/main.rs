@@ -9,6 +9,7 @@ mod codes;
 mod fuzz;
 mod public_matrices;
 
+mod captures;
 mod damage;
 mod manners;
 mod modem;

@@ -9,6 +9,7 @@ use anyhow::Result;
 use ldpcfile::__private::codec::threshold::{self, operating_esn0_db};
 use ldpcfile::__private::codec::{CodeOptions, Codec};
 use ldpcfile::__private::format::Format;
+use ldpcfile::__private::modem::Modcod;
 use ldpcfile::__private::payload::Payload;
 use ldpcfile::__private::stream::{self, DecodeSettings, Report, Source};
 use serde_json::{Value, json};
@@ -51,8 +52,9 @@ struct Inspection {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let settings = DecodeSettings { measure: true, ..args.input.settings(&args.code, args.threads.count())? };
-    let Input { name, source, .. } = Input::open(args.file.as_deref())?;
+    let (Input { name, source, .. }, settings) =
+        args.input.open(args.file.as_deref(), &args.code, args.threads.count())?;
+    let settings = DecodeSettings { measure: true, ..settings };
     // A skipped value takes at most 8 bytes.
     let (total, limit) = (source.total(), settings.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
     let (source, unread) = Head::of(source, limit)?;
@@ -106,8 +108,10 @@ impl Read for Head {
 /// The frames in `total` bytes, of which `report` covers the first `examined`.
 fn extrapolate(report: &Report, codec: Option<&Codec>, total: u64, examined: u64) -> u64 {
     let bare = report.format.filter(|&format| Format::from(format.element()) == format).map(Format::element);
-    match bare.zip(codec) {
-        Some((element, codec)) => (total - report.skip * element.bits() / 8) / element.frame_bytes(codec.sent_bits()),
+    match bare.filter(|_| report.modcods.is_empty()).zip(codec) {
+        Some((element, codec)) => {
+            total.saturating_sub(report.skip * element.bits() / 8) / element.frame_bytes(codec.sent_bits())
+        }
         None => (report.frames as f64 * total as f64 / examined as f64).round() as u64,
     }
 }
@@ -119,13 +123,15 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
     let has_format = given.iter().any(|word| word.starts_with("--from"));
     let detected = [
         ("--from", report.format.filter(|_| !has_format).map(|format| format.to_string())),
-        ("-c", report.code().filter(|_| settings.codec.is_none()).map(String::from)),
-        ("--positive", settings.inverted.is_none().then(|| u8::from(report.inverted).to_string())),
+        ("-c", report.code().filter(|_| settings.codec.is_none() && !report.plframe).map(String::from)),
+        ("--order", (report.order_mapped && settings.order.is_none()).then(|| "mapped".into())),
+        ("--positive", (settings.inverted.is_none() && !report.plframe).then(|| u8::from(report.inverted).to_string())),
         ("--skip", settings.skip.is_none().then(|| report.skip.to_string())),
         ("--payload", report.payload.map(|payload| payload.name().into())),
     ];
     let detected = detected.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
-    detected.chain(given).fold("ldpcfile decode".into(), |command, word| command + " " + &quoted(&word))
+    let plframe = (report.plframe && settings.order.is_none()).then(|| "--plframe".into());
+    detected.chain(plframe).chain(given).fold("ldpcfile decode".into(), |command, word| command + " " + &quoted(&word))
 }
 
 /// `word` as a shell would have it.
@@ -136,7 +142,13 @@ fn quoted(word: &str) -> String {
 
 impl Inspection {
     fn margin_db(&self) -> Option<f64> {
-        Some(self.report.quality.esn0_db()? - operating_esn0_db(&**self.codec.as_ref()?))
+        let Some(esn0_db) = self.report.symbol_esn0_db else {
+            let codec = self.codec.as_ref().filter(|codec| codec.dvb().is_some())?;
+            return Some(self.report.quality.esn0_db()? - operating_esn0_db(&**codec));
+        };
+        // Of several MODCODs, the most demanding counts.
+        let needed = self.report.modcods.iter().filter_map(|id| Modcod::find(id)).map(Modcod::operating_esn0_db);
+        Some(esn0_db - needed.reduce(f64::max)?)
     }
 
     fn json(&self) -> Value {
@@ -178,6 +190,9 @@ impl Inspection {
                 .chain(self.complete.then_some(&report.findings.damage).into_iter().flatten())
                 .map(|text| ("Damage", text.clone())),
         );
+        lines.extend(
+            self.complete.then_some(&report.findings.notes).into_iter().flatten().map(|text| ("Note", text.clone())),
+        );
         lines.push(("Decode with", self.command.clone()));
         lines.iter().fold(String::new(), |all, (label, text)| all + &format!("{:13}{text}\n", format!("{label}:")))
     }
@@ -187,25 +202,22 @@ impl Inspection {
         let help = clap::ValueEnum::to_possible_value(&format).and_then(|value| Some(value.get_help()?.to_string()));
         let what = help.unwrap_or_default();
         let what = what.split(", written as").next().unwrap_or_default();
-        let sign = match (format.element().is_hard(), self.report.inverted) {
+        let sign = match (format.element().is_hard() || format.is_symbols(), self.report.inverted) {
             (true, false) => "",
             (true, true) => "; every bit is inverted",
             (false, false) => "; positive means 0",
             (false, true) => "; positive means 1",
         };
-        format!("{format} ({what}){sign}")
+        let spread =
+            self.report.spread.map_or(String::new(), |frames| format!("; spread in groups of {frames} frames"));
+        format!("{format} ({what}){sign}{spread}")
     }
 
     fn frames(&self) -> String {
-        let count = match self.frames {
+        match self.frames {
             Some(frames) if self.complete => frames.to_string(),
             Some(frames) => format!("about {frames}"),
             None => format!("more than {}", self.report.frames),
-        };
-        let unit = if self.report.format.is_some_and(|format| format.element().is_hard()) { "bit" } else { "value" };
-        match self.report.skip {
-            0 => format!("{count}, from the very start"),
-            skip => format!("{count}, after {} of something else", counted(skip, unit)),
         }
     }
 
@@ -226,22 +238,24 @@ impl Inspection {
     }
 
     fn signal(&self) -> Option<String> {
-        let quality = &self.report.quality;
-        let wrong = format!("{:.2}% of the bits arrive wrong", 100.0 * quality.error_rate()?);
-        let ldpc = self.codec.as_ref().filter(|codec| codec.dvb().is_some());
-        Some(match (quality.esn0_db(), self.margin_db().filter(|_| ldpc.is_some()), ldpc) {
-            (Some(esn0_db), Some(margin_db), _) => format!(
-                "Es/N0 about {esn0_db:.1} dB as QPSK, {:.1} dB {} the code's operating point; {wrong}",
-                margin_db.abs(),
-                if margin_db < 0.0 { "below" } else { "above" }
-            ),
-            (Some(esn0_db), None, _) => format!("Es/N0 about {esn0_db:.1} dB as QPSK; {wrong}"),
-            (None, _, Some(codec)) => format!(
-                "hard decisions; {wrong}, and the code corrects up to about {:.1}%",
-                100.0 * threshold::scaler(&**codec).hard_error_rate()
-            ),
-            (None, _, None) => format!("hard decisions; {wrong}"),
-        })
+        let report = &self.report;
+        let level = report.esn0_db().map_or("hard decisions".into(), |esn0_db| {
+            format!("Es/N0 about {esn0_db:.1} dB{}", if report.symbol_esn0_db.is_some() { "" } else { " as QPSK" })
+        });
+        let margin = self.margin_db().map(|margin_db| {
+            let side = if margin_db < 0.0 { "below" } else { "above" };
+            format!(", {:.1} dB {side} the operating point", margin_db.abs())
+        });
+        let wrong = report.quality.error_rate().map(|rate| format!("; {:.2}% of the bits arrive wrong", 100.0 * rate));
+        let limit =
+            self.codec.as_ref().filter(|codec| codec.dvb().is_some() && report.esn0_db().is_none()).map(|codec| {
+                format!(
+                    ", and the code corrects up to about {:.1}%",
+                    100.0 * threshold::scaler(&**codec).hard_error_rate()
+                )
+            });
+        let is_known = report.esn0_db().is_some() || wrong.is_some();
+        is_known.then(|| [Some(level), margin, wrong, limit].into_iter().flatten().collect())
     }
 
     fn payload(&self, payload: Payload) -> String {

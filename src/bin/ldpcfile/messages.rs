@@ -5,6 +5,7 @@ use std::io::{IsTerminal, Write, stderr};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use ldpcfile::__private::payload::Findings;
+pub use ldpcfile::__private::payload::interface::counted;
 
 use crate::Status;
 
@@ -17,11 +18,6 @@ pub fn say(message: impl Display) {
 pub fn findings(findings: &Findings, quiet: bool) -> Status {
     findings.notes.iter().filter(|_| !quiet).chain(&findings.damage).for_each(say);
     if findings.damage.is_empty() { Status::Done } else { Status::Damaged }
-}
-
-/// `count` and its noun, such as `1 frame` or `2 frames`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// A bar over `total` bytes, which shows only on a terminal and clears itself when dropped.
