@@ -92,7 +92,21 @@ impl Frames<'_> {
             (2.0 * count(&first_fails) as f64 - first_fails.len() as f64) / (first_fails.len().max(1) as f64).sqrt()
         };
         // After a slip the later frames lie elsewhere, but the first do not.
-        advantage(usize::MAX) >= CLEARLY_BETTER && advantage(4) > -1.0
+        (advantage(usize::MAX) >= CLEARLY_BETTER || self.is_steadily_better(phase)) && advantage(4) > -1.0
+    }
+
+    /// Student's paired test, frame by frame. Next to the true offset of a quasi-cyclic code, most checks only trade
+    /// places, which McNemar's test takes for noise.
+    fn is_steadily_better(&self, phase: usize) -> bool {
+        let counts =
+            |phase| self.failures(phase, usize::MAX).chunks(self.matrix.checks()).map(count).collect::<Vec<_>>();
+        let same_frames = counts(0).into_iter().skip(usize::from(2 * phase > self.step)).zip(counts(phase));
+        let gains: Vec<_> = same_frames.map(|(here, there)| here as f64 - there as f64).collect();
+        let frames = gains.len() as f64;
+        let mean = gains.iter().sum::<f64>() / frames;
+        let variance = gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / (frames - 1.0);
+        // The second term follows Student's distribution, whose tails are long for few frames.
+        frames >= 4.0 && mean > (CLEARLY_BETTER + 20.0 / frames) * (variance / frames).sqrt()
     }
 }
 

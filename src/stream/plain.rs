@@ -112,8 +112,9 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
         let spread = || is_spreadable.then(|| SpreadSearch::new(from, from, None).aligned(source, detector))?;
         let aligned = aligned.or_else(spread);
         let is_open = settings.skip.is_none() && !aligned.as_ref().is_some_and(|lock| lock.confirmed);
-        let mut likely = readings.0.iter().take(if is_open { readings.1 } else { 0 });
-        let searched = likely.find_map(|&reading| detector.search(head, from, reading, None, false));
+        let searched = readings.0.iter().enumerate().filter(|_| is_open).find_map(|(rank, &reading)| {
+            detector.search(head, from, reading, None, false).filter(|lock| lock.confirmed || rank < readings.1)
+        });
         return Ok(searched
             .filter(|lock| lock.confirmed || aligned.is_none())
             .or(aligned)
