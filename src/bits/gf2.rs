@@ -78,10 +78,6 @@ impl BitMatrix {
         self.rows
     }
 
-    pub fn columns(&self) -> usize {
-        self.columns
-    }
-
     fn stride(&self) -> usize {
         self.columns.div_ceil(64)
     }

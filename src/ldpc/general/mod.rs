@@ -68,7 +68,6 @@ enum Kernel {
 
 /// An encoder that is prepared once and shared. Each thread brings its own [`Scratch`].
 pub struct GeneralEncoder {
-    method: Method,
     n: usize,
     k: usize,
     /// The codeword starts with this many bytes of the information. The kernel makes the rest.
@@ -112,12 +111,7 @@ impl GeneralEncoder {
                 blocks.map_or_else(|| Kernel::Sparse(bitwise.circuit(made)), Kernel::Blocks)
             }
         };
-        Ok(Self { method, n, k, copied_bytes, kernel })
-    }
-
-    /// The method in use, which is never `Auto`.
-    pub fn method(&self) -> Method {
-        self.method
+        Ok(Self { n, k, copied_bytes, kernel })
     }
 
     /// Encodes k packed bits into n. The spare bits of `info` are ignored, and those of `word` are cleared.
