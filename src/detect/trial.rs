@@ -15,6 +15,8 @@ use crate::payload::scrambler::scramble;
 
 /// Frames are tried until they carry this many bits, which is more than a file's record.
 const TRIAL_BITS: usize = 1024;
+/// Enough for a strong signal to show some errors.
+const SIGN_TRIAL_BITS: usize = 1 << 15;
 const TRIAL_ITERATIONS: u32 = 8;
 
 /// A less likely way has to score this much more.
@@ -62,27 +64,39 @@ pub fn sign_of_a_file(detector: &Detector, window: Window<'_>, lock: Lock, backe
     let elements = [lock.layout.element].into_iter().chain(other);
     let signs = [false, true].into_iter().filter(|&sign| hints.inverted.is_none_or(|named| named == sign));
     let way = |inverted, element| Lock { layout: Layout { element, ..lock.layout }, inverted, ..lock.clone() };
-    let mut ways = signs.flat_map(|inverted| elements.clone().map(move |element| way(inverted, element)));
-    let is_file = |way: &Lock| {
-        let frames = first_frames(way, window, backend, DecoderOptions::default().max_iterations);
-        frames.is_some_and(|(infos, _)| starts_a_file(infos, way.codec.info_bits()))
+    let ways = signs.flat_map(|inverted| elements.clone().map(move |element| way(inverted, element)));
+    // Bytes of the other kind with the other sign give the file too, but trust the wrong bits most.
+    let effort = |way: Lock| {
+        let frames = first_frames(&way, window, backend, SIGN_TRIAL_BITS, DecoderOptions::default().max_iterations)?;
+        starts_a_file(frames.infos, way.codec.info_bits()).then_some((frames.iterations, way))
     };
-    if is_file(&lock) { None } else { ways.find(is_file) }.unwrap_or_else(|| lock.clone())
+    let others = ways.filter(|way| (way.inverted, way.layout) != (lock.inverted, lock.layout));
+    let best = std::iter::once(lock.clone()).chain(others).filter_map(effort).min_by_key(|(iterations, _)| *iterations);
+    best.map_or(lock, |(_, way)| way)
 }
 
-type Frames = Vec<Vec<u8>>;
+struct Frames {
+    infos: Vec<Vec<u8>>,
+    /// The signs as they came.
+    received: Vec<Vec<u8>>,
+    iterations: u32,
+}
 
-/// The information of the first frames, and their signs. `None` if `window` holds no whole frame.
-fn first_frames(lock: &Lock, window: Window<'_>, backend: Backend, max_iterations: u32) -> Option<(Frames, Frames)> {
+/// The frames that carry the first `bits`. `None` if `window` holds no whole frame.
+fn first_frames(lock: &Lock, window: Window<'_>, backend: Backend, bits: usize, max_iterations: u32) -> Option<Frames> {
     let codec = &lock.codec;
     let (k, n) = (codec.info_bits(), codec.sent_bits());
     let whole = window.end().checked_sub(lock.start + lock.extent())? / lock.stride() + 1;
-    let frames = TRIAL_BITS.div_ceil(k).min(whole as usize);
+    let frames = bits.div_ceil(k).min(whole as usize);
     let options = DecoderOptions { backend, max_iterations, ..DecoderOptions::default() };
     let (mut decoder, scaler) = (codec.decoder(&options).ok()?, threshold::scaler(&**codec));
 
     let (mut infos, mut received) = (vec![Vec::new(); frames], vec![vec![0; n.div_ceil(8)]; frames]);
-    let (mut done, mut scratch) = (|frame: Decoded<'_>| infos[frame.tag] = frame.info.to_vec(), Scratch::default());
+    let (mut iterations, mut scratch) = (0, Scratch::default());
+    let mut done = |frame: Decoded<'_>| {
+        infos[frame.tag] = frame.info.to_vec();
+        iterations += frame.outcome.iterations;
+    };
     for (frame, signs) in received.iter_mut().enumerate() {
         let start = lock.start + frame as u64 * lock.stride();
         let soft = scaler.fit(lock.read(window, start, &mut scratch), lock.inverted);
@@ -90,10 +104,10 @@ fn first_frames(lock: &Lock, window: Window<'_>, backend: Backend, max_iteration
         decoder.push(frame, soft, &mut done);
     }
     decoder.flush(&mut done);
-    Some((infos, received))
+    Some(Frames { infos, received, iterations })
 }
 
-fn starts_a_file(infos: Frames, k: usize) -> bool {
+fn starts_a_file(infos: Vec<Vec<u8>>, k: usize) -> bool {
     let bits = infos.len() * k;
     let mut joined = vec![0; bits.div_ceil(8)];
     for (frame, mut info) in infos.into_iter().enumerate() {
@@ -108,7 +122,7 @@ fn starts_a_file(infos: Frames, k: usize) -> bool {
 fn score(lock: &Lock, window: Window<'_>, backend: Backend) -> Option<f64> {
     let codec = &lock.codec;
     let (k, n) = (codec.info_bits(), codec.sent_bits());
-    let (infos, received) = first_frames(lock, window, backend, TRIAL_ITERATIONS)?;
+    let Frames { infos, received, .. } = first_frames(lock, window, backend, TRIAL_BITS, TRIAL_ITERATIONS)?;
     let (mut encoder, mut codeword) = (codec.encoder(backend), vec![0; n.div_ceil(8)]);
     let (mut telling, mut wrong, mut is_exact) = (0, 0, true);
     for (info, signs) in infos.iter().zip(&received) {
