@@ -17,7 +17,7 @@ use crate::codec::spec::Named;
 use crate::format::element::Scratch;
 use crate::format::{Element, Layout, Order};
 use crate::modem::plframe::Framer;
-use crate::modem::{Modcod, Modem, Noise};
+use crate::modem::{Constellation, Modcod, Modem, Noise, Symbol, appearance};
 
 /// A search takes the fewest checks that put a frame at the MODCOD's threshold this many deviations high.
 const SEARCH_DEVIATIONS: f64 = 9.0;
@@ -37,7 +37,32 @@ fn symbol_layouts(reading: Reading, named: Option<Element>, bytes: &[u8]) -> Vec
     }
 }
 
+/// Whether `bytes` are floats of both signs and of much the same size.
+fn are_floats(bytes: &[u8]) -> bool {
+    let values = bytes.as_chunks().0.iter().take(4096).map(|&bytes| f32::from_le_bytes(bytes));
+    let values: Vec<f32> = values.filter(|&value| value != 0.0).collect();
+    let mut sizes: Vec<f32> = values.iter().map(|value| value.abs()).collect();
+    sizes.sort_unstable_by(f32::total_cmp);
+    let (Some(&low), Some(&high)) = (sizes.get(sizes.len() / 4), sizes.get(sizes.len() * 15 / 16)) else {
+        return false;
+    };
+    low > 1e-15
+        && high < 1e15
+        && high < 100.0 * low
+        && values.iter().any(|&value| value < 0.0)
+        && values.iter().any(|&value| value > 0.0)
+}
+
 impl Detector {
+    /// `reading`, unless the values at `position` are plainly floats. Symbols without noise take so few values that
+    /// the statistics of their bytes mislead.
+    fn as_symbols(&self, window: Window<'_>, position: u64, reading: Reading) -> Reading {
+        let bytes = &window.bytes[((position - window.start) / 8) as usize..];
+        let is_open = self.hints().element.is_none_or(|element| element == Element::F32);
+        let phase = (0..4.min(bytes.len())).filter(|_| is_open).find(|&phase| are_floats(&bytes[phase..]));
+        phase.map_or(reading, |phase| Reading { layout: Element::F32.into(), phase })
+    }
+
     /// The locks that the hints allow at `position`, other than in codeword order. None is tested yet.
     fn mapped_ways(&self, window: Window<'_>, position: u64, reading: Reading) -> Vec<Lock> {
         let hints = self.hints();
@@ -69,7 +94,7 @@ impl Detector {
 
     /// As `search`, for the other orders.
     pub(super) fn search_mapped(&mut self, window: Window<'_>, position: u64, reading: Reading) -> Option<Lock> {
-        for way in self.mapped_ways(window, position, reading) {
+        for way in self.mapped_ways(window, position, self.as_symbols(window, position, reading)) {
             let mut starts = self.likely_starts(window, &way);
             starts.sort_by(|a, b| b.1.total_cmp(&a.1));
             starts.truncate(CANDIDATES);
@@ -148,16 +173,20 @@ impl Detector {
     /// A lock on the first PLFRAME that starts within a frame's length of `position`. It only says how to read the
     /// symbols, and the first frame's MODCOD: PLFRAMEs have a front end of their own.
     pub fn plframes(&mut self, window: Window<'_>, position: u64, reading: Reading) -> Option<Lock> {
-        let hints = self.hints();
+        let (hints, reading) = (self.hints(), self.as_symbols(window, position, reading));
         let layouts = symbol_layouts(reading, hints.element, window.bytes);
         let (mut scratch, value_bits) = (Scratch::default(), reading.layout.element.bits());
-        let firsts = [0, value_bits].map(|cut| position + 8 * reading.phase as u64 + cut);
-        let ways = firsts.into_iter().flat_map(|first| layouts.iter().map(move |&layout| (first, layout)));
+        // The input may start with a Q, or within a value. Misread integers can still show headers, so whole values
+        // come first.
+        let phases = [0, 8 * reading.phase as u64];
+        let phases = &phases[usize::from(reading.phase == 0 || value_bits > 16)..];
+        let firsts = phases.iter().flat_map(|phase| [position + phase, position + phase + value_bits]);
+        let ways = firsts.flat_map(|first| layouts.iter().map(move |&layout| (first, layout)));
         // The wrong kind of byte still shows the headers, so the best reading is taken, not the first.
-        let mut best: Option<(f32, u64, Layout, u8)> = None;
+        let (mut best, mut tried): (Option<(f32, u64, Layout, u8)>, _) = (None, position);
         for (first, layout) in ways.filter(|_| hints.allows(Order::Plframes)) {
             let len = ((window.end().saturating_sub(first) / value_bits / 2) as usize).min(2 * SPAN);
-            if len == 0 || first != firsts[0] && best.is_some() {
+            if len == 0 || first != std::mem::replace(&mut tried, first) && best.is_some() {
                 break;
             }
             let symbols = layout.symbols(window.bytes, first - window.start, len, &mut scratch);
@@ -202,22 +231,28 @@ fn telling_checks(codec: &Codec, modem: &Modem, backend: Backend) -> SparseMatri
     SparseMatrix::from_rows(n, rows[..best.1].iter().map(|row| row.1.iter().copied()))
 }
 
-/// Why `head`, in which no frames were found, was not decoded, if it looks like I/Q samples.
-pub fn diagnose(detector: &Detector, head: Window<'_>) -> Option<String> {
-    use crate::modem::appearance;
-
-    let (hints, backend, mut scratch) = (detector.hints(), detector.backend, Scratch::default());
-    let reading = detector.readings(head, head.start).0[0];
+/// The start of `head` as symbols, unless it cannot be that.
+fn symbols<'a>(detector: &Detector, head: Window<'a>, scratch: &'a mut Scratch) -> Option<&'a [Symbol]> {
+    let hints = detector.hints();
+    let reading = detector.as_symbols(head, head.start, detector.readings(head, head.start).0[0]);
     let layout = *symbol_layouts(reading, hints.element, head.bytes).first()?;
     let is_text = head.bytes.iter().take(4096).all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
-    let len = (8 * head.bytes.len().saturating_sub(reading.phase) as u64 / layout.element.bits() / 2) as usize;
-    if !hints.allows(Order::Plframes) && !hints.allows(Order::Symbols)
-        || is_text && hints.element.is_none()
-        || len < 2048
-    {
-        return None;
-    }
-    let symbols = layout.symbols(head.bytes, 8 * reading.phase as u64, len.min(SPAN), &mut scratch);
+    let len = (4 * head.bytes.len().saturating_sub(reading.phase) as u64 / layout.element.bits()) as usize;
+    let is_allowed = hints.allows(Order::Plframes) || hints.allows(Order::Symbols);
+    (is_allowed && !(is_text && hints.element.is_none()) && len >= 2048)
+        .then(|| layout.symbols(head.bytes, 8 * reading.phase as u64, len.min(SPAN), scratch))
+}
+
+fn needs_modcod(seen: &Constellation) -> Option<String> {
+    let (name, id) =
+        (seen.name().to_uppercase(), Modcod::all().iter().find(|modcod| modcod.constellation() == seen)?.id);
+    Some(format!("the input looks like bare {name} symbols. Those need their MODCOD named with -m, as in -m {id}"))
+}
+
+/// Why `head`, in which no frames were found, was not decoded, if it looks like I/Q samples.
+pub fn diagnose(detector: &Detector, head: Window<'_>) -> Option<String> {
+    let (hints, backend, mut scratch) = (detector.hints(), detector.backend, Scratch::default());
+    let symbols = symbols(detector, head, &mut scratch)?;
     if let Some(rate) = appearance::oversampling(symbols) {
         return Some(format!(
             "no frames were found: the input looks like an oversampled recording, with about {rate:.1} samples to a \
@@ -234,14 +269,12 @@ pub fn diagnose(detector: &Detector, head: Window<'_>) -> Option<String> {
              wrong, or the signal too weak or out of phase",
             named.to_uppercase()
         )),
-        (Some(seen), _) if seen.name() != "qpsk" => {
-            let example = Modcod::all().iter().find(|modcod| modcod.constellation() == seen)?;
-            Some(format!(
-                "the input looks like bare {} symbols. Those need their MODCOD named with -m, as in -m {}",
-                seen.name().to_uppercase(),
-                example.id
-            ))
-        }
+        (Some(seen), _) if seen.name() != "qpsk" => needs_modcod(seen),
+        (Some(_), _) if hints.are_symbols => Some(
+            "the input looks like QPSK symbols, but no frames were found. Bare frames must be in phase: they may be \
+             turned by 90° (`channel --phase 90` turns them), have I and Q swapped, or be of another code"
+                .into(),
+        ),
         (None, None) if hints.are_symbols => Some(
             "no PLFRAMEs and no QPSK frames were found. Bare symbols of any other constellation need their MODCOD \
              named with -m, and must be in phase"

@@ -120,6 +120,10 @@ impl Modem {
             self.demap(symbols, Level::SILENCE, out);
             return Level::SILENCE;
         };
+        if let Some(level) = self.clean_level(symbols, moments) {
+            self.demap(symbols, Level { esn0: MAX_MARGIN * self.threshold().esn0, ..level }, out);
+            return level;
+        }
         // A frame below the threshold is lost anyway, so a lower estimate can only be an error that loses others.
         let range = [self.threshold.unwrap_or(ESN0_RANGE[0]), ESN0_RANGE[1]];
         let esn0 = self.estimate_esn0(symbols, moments, range, (symbols.len() / 1024).clamp(1, 16), 0.1);
@@ -130,6 +134,30 @@ impl Modem {
         let amplitude = Level::sharing(moments.rms, tempered.max(esn0 * 0.89)).amplitude;
         self.demap(symbols, Level { amplitude, esn0: tempered }, out);
         Level::sharing(moments.rms, esn0)
+    }
+
+    /// The level of APSK symbols that have next to no noise. Their outer ring gives the amplitude even if their
+    /// power does not, as when the payload is raw and mostly zeros.
+    fn clean_level(&self, symbols: &[Symbol], moments: Moments) -> Option<Level> {
+        let (points, power) = (self.constellation().points(), |&[i, q]: &Symbol| i * i + q * q);
+        if self.constellation().is_psk() || points.len() > 256 {
+            return None;
+        }
+        let blocks = symbols.as_chunks::<8>().0.iter().step_by((symbols.len() / 512).max(1));
+        let sample: Vec<[Symbol; 8]> =
+            blocks.map(|block| block.map(|symbol| symbol.map(|x| x / moments.rms))).collect();
+        let powers = || sample.as_flattened().iter().map(power);
+        let peak = powers().fold(0.0, f32::max);
+        // Noise leaves the strongest symbol nearly alone.
+        if powers().filter(|&power| power > 0.96 * peak).count() < 6 {
+            return None;
+        }
+        let amplitude = (peak / points.iter().map(power).fold(0.0, f32::max)).sqrt();
+        let esn0 = MAX_MARGIN * self.threshold().esn0;
+        let grid = Grid::new(points.iter().copied(), Level { amplitude, esn0 });
+        let residual = grid.residual(self.backend, &sample, 1.0 / amplitude);
+        let level = Level { amplitude: amplitude * moments.rms, esn0: (1.0 / residual).min(ESN0_RANGE[1]) };
+        (residual * esn0 < 0.5).then_some(level)
     }
 
     fn estimate_esn0(&self, symbols: &[Symbol], moments: Moments, range: [f32; 2], step: usize, tolerance: f32) -> f32 {
@@ -209,6 +237,16 @@ mod tests {
                 assert!((level.amplitude / amplitude - 1.0).abs() < 0.12, "{} {margin_db}: {level:?}", modcod.id);
             }
         }
+    }
+
+    #[test]
+    fn a_clean_frame_of_mostly_zeros_keeps_its_amplitude() {
+        let modem = Modem::for_modcod(Modcod::named("256apsk 3/4").unwrap(), Backend::best());
+        let (mut llrs, (mut bits, mut symbols)) = (vec![0.0; modem.sent_bits()], random_frame(&modem, 1));
+        bits[..5000].chunks_mut(100).for_each(|run| run[..70].fill(0));
+        modem.map(&bits, &mut symbols);
+        assert!((Moments::of(Backend::best(), &symbols).unwrap().rms - 1.0).abs() > 0.05);
+        assert!((modem.demap_blind(&symbols, &mut llrs).amplitude - 1.0).abs() < 0.001);
     }
 
     #[test]

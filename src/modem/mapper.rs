@@ -296,7 +296,7 @@ pub(super) mod tests {
                 let exact = exact_llrs(modem.constellation.points(), symbol, level);
                 for (bit, llr) in exact.iter().enumerate() {
                     let position = modem.interleaver.position(index * exact.len() + bit);
-                    position.map(|position| *expected.entry(position).or_insert(0.0) += llr);
+                    position.into_iter().for_each(|position| *expected.entry(position).or_insert(0.0) += llr);
                 }
             }
             // Each of an LLR's two logarithms is off by up to 0.06, and 16-bit coordinates add a little.

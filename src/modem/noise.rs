@@ -22,6 +22,8 @@ pub struct Noise {
     backend: Backend,
     /// The four state words of eight xoshiro128++ generators.
     state: [[u32; 8]; 4],
+    /// Kept here because clearing it on the stack made the compiler spill the generators' state.
+    words: [u32; BLOCK],
     block: [f32; BLOCK],
     used: usize,
 }
@@ -35,7 +37,7 @@ impl Noise {
         let mut one = Xoshiro256PlusPlus::seed_from_u64(first);
         let mut other = Xoshiro256PlusPlus::seed_from_u64(seed ^ one.next_u64());
         let state = [(); 4].map(|()| [(); 8].map(|()| one.next_u32() ^ other.next_u32()));
-        Self { backend, state, block: [0.0; BLOCK], used: BLOCK }
+        Self { backend, state, words: [0; BLOCK], block: [0.0; BLOCK], used: BLOCK }
     }
 
     /// Adds noise of standard deviation `sigma` to each value.
@@ -70,9 +72,8 @@ pub(super) fn antipodal<S: Simd>(simd: S, bits: &[u8], level: f32, out: &mut [f3
 fn add<S: Simd>(simd: S, noise: &mut Noise, sigma: f32, mut values: &mut [f32]) {
     while !values.is_empty() {
         if noise.used == BLOCK {
-            let mut words = [0; BLOCK];
-            uniform(simd, &mut noise.state, &mut words);
-            normal(simd, &words, &mut noise.block);
+            uniform(simd, &mut noise.state, &mut noise.words);
+            normal(simd, &noise.words, &mut noise.block);
             noise.used = 0;
         }
         let (part, rest) = values.split_at_mut(values.len().min(BLOCK - noise.used));

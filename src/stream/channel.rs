@@ -168,7 +168,11 @@ fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backen
     let head = window(source, first, first + BLOCK as u64 * symbol_bits, true).bytes;
     let symbols = layout.symbols(head, 0, 8 * head.len() / symbol_bits as usize, &mut scratch);
     let moments = Moments::of(backend, symbols);
-    let rms = moments.ok_or_else(|| Error::Input("the input starts with no signal to set the noise by".into()))?.rms;
+    let rms = moments
+        .ok_or_else(|| {
+            Error::Input("the input is empty or starts with silence, so there is no signal to set the noise by".into())
+        })?
+        .rms;
     // The energy of APSK symbols varies by chance, and their nominal energy is what Es stands for.
     let nominal = layout.element.unit_amplitude();
     let is_nominal = moments.is_some_and(|moments| moments.kurtosis > 1.01) && (rms / nominal - 1.0).abs() < 0.02;

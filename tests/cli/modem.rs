@@ -55,6 +55,20 @@ fn every_modcod_carries_a_file_through_noise() {
         let sent = run(&format!("encode -m {id} --to {format}"), &data).ok();
         let received = run(&format!("channel --esn0 {esn0_db}"), &sent).ends(0, format);
         assert!(run(&format!("decode -m {id}"), &received).ok() == data, "{id}");
+        if modcod.bits_per_symbol != 2 && index % 5 == 0 {
+            assert!(run(&format!("decode -m {id}"), &sent).ends(0, format) == data, "{id}");
+        }
+    }
+}
+
+#[test]
+fn plframes_without_noise_are_recognised_in_every_format() {
+    let names =
+        ["1/4", "8apsk5/9", "8psk3/5", "short-16apsk-2_3", "32apsk3/4", "64apsk4/5", "128apsk3/4", "256apsk3/4"];
+    let data = random_bytes(7000, 1);
+    for (name, format) in names.iter().flat_map(|name| ["cf32", "ci16", "ci8", "cu8"].map(|format| (name, format))) {
+        let sent = run(&format!("encode -m {name} --plframe --to {format}"), &data).ok();
+        assert!(run("decode", &sent).ends(0, format) == data, "{name} {format}");
     }
 }
 
@@ -185,6 +199,7 @@ fn what_cannot_be_done_is_named() {
     let sent = run("encode -m 16apsk3/4 --to cf32", &random_bytes(9000, 7)).ok();
     let received = run("channel --esn0 13", &sent).ok();
     run("decode", &received).ends(1, "bare 16APSK symbols. Those need their MODCOD named with -m");
+    run("decode", &sent).ends(1, "bare 16APSK symbols");
     run("decode -m 16apsk3/4", &run("channel --esn0 9", &sent).ok()).ends(1, "too weak");
     let oversampled: Vec<u8> = received.chunks(SYMBOL).flat_map(|symbol| symbol.repeat(4)).collect();
     run("decode", &oversampled).ends(1, "oversampled recording, with about 4.0 samples");

@@ -12,6 +12,7 @@ use ldpcfile::__private::codec::dvb::DvbCodec;
 use ldpcfile::__private::ldpc::DecoderOptions;
 use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
 use ldpcfile::__private::modem::Modcod;
+use ldpcfile::__private::stream::Source;
 use ldpcfile::__private::stream::helper::serve;
 use ldpcfile::Error;
 
@@ -62,8 +63,9 @@ pub fn run(args: Args) -> Result<Status> {
     if io::stdin().is_terminal() || io::stdout().is_terminal() {
         bail!("the helper talks to leandvb or SDRangel through pipes, not to a terminal");
     }
-    // The standard streams would buffer, and split a frame at its last newline.
-    let mut input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    // A thread reads ahead, because leandvb takes a pipe that stays full for the end of its work.
+    let mut input = Source::from_reader(File::from(io::stdin().as_fd().try_clone_to_owned()?))?;
+    // Standard output would buffer, and split a frame at its last newline.
     let mut output = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let options = DecoderOptions { max_iterations: args.trials.max(1), ..DecoderOptions::default() };
     serve(&DvbCodec::codec(modcod.code, true), options, args.batch_size.max(32).into(), &mut input, &mut output)?;

@@ -61,7 +61,7 @@ impl Anchors {
             add(found.pls.symbols()..found.span(), &|at| next[at].into());
         }
         // Above 25 dB, what limits a real carrier is not thermal noise.
-        let esn0 = (signal / noise.max(f32::MIN_POSITIVE)).max(0.1).min(300.0);
+        let esn0 = (signal / noise.max(f32::MIN_POSITIVE)).clamp(0.1, 300.0);
         let amplitude = ((signal + noise) / pieces / (1.0 + 1.0 / esn0)).sqrt();
         anchors.terms.iter_mut().for_each(|term| term.value = term.value * (2.0 * esn0 / amplitude));
         Self { esn0, ..anchors }
