@@ -236,7 +236,9 @@ fn symbols<'a>(detector: &Detector, head: Window<'a>, scratch: &'a mut Scratch) 
     let hints = detector.hints();
     let reading = detector.as_symbols(head, head.start, detector.readings(head, head.start).0[0]);
     let layout = *symbol_layouts(reading, hints.element, head.bytes).first()?;
-    let is_text = head.bytes.iter().take(4096).all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
+    let start = &head.bytes[..head.bytes.len().min(4096)];
+    let is_text =
+        start.utf8_chunks().count() == 1 && start.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
     let len = (4 * head.bytes.len().saturating_sub(reading.phase) as u64 / layout.element.bits()) as usize;
     let is_allowed = hints.allows(Order::Plframes) || hints.allows(Order::Symbols);
     (is_allowed && !(is_text && hints.element.is_none()) && len >= 2048)
