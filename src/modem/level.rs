@@ -136,7 +136,7 @@ impl Modem {
         Level::sharing(moments.rms, esn0)
     }
 
-    /// The level of APSK symbols that have next to no noise. Their outer ring gives the amplitude even if their
+    /// The level of APSK symbols that have next to no noise. Their outermost ring gives the amplitude even if their
     /// power does not, as when the payload is raw and mostly zeros.
     fn clean_level(&self, symbols: &[Symbol], moments: Moments) -> Option<Level> {
         let (points, power) = (self.constellation().points(), |&[i, q]: &Symbol| i * i + q * q);
@@ -149,15 +149,22 @@ impl Modem {
         let powers = || sample.as_flattened().iter().map(power);
         let peak = powers().fold(0.0, f32::max);
         // Noise leaves the strongest symbol nearly alone.
-        if powers().filter(|&power| power > 0.96 * peak).count() < 6 {
+        let is_crowded = |share: f32| powers().filter(|&power| power > share * peak).count() >= 6;
+        if !is_crowded(0.96) {
             return None;
         }
-        let amplitude = (peak / points.iter().map(power).fold(0.0, f32::max)).sqrt();
+        // Such a payload may never use the outer rings. Only with no noise at all is that safe to conclude.
+        let mut rings: Vec<f32> = points.iter().map(power).collect();
+        rings.sort_unstable_by(|a, b| b.total_cmp(a));
+        rings.dedup_by(|inner, outer| *inner > 0.999 * *outer);
         let esn0 = MAX_MARGIN * self.threshold().esn0;
-        let grid = Grid::new(points.iter().copied(), Level { amplitude, esn0 });
-        let residual = grid.residual(self.backend, &sample, 1.0 / amplitude);
-        let level = Level { amplitude: amplitude * moments.rms, esn0: (1.0 / residual).min(ESN0_RANGE[1]) };
-        (residual * esn0 < 0.5).then_some(level)
+        rings.into_iter().take(if is_crowded(0.998) { usize::MAX } else { 1 }).find_map(|ring| {
+            let amplitude = (peak / ring).sqrt();
+            let grid = Grid::new(points.iter().copied(), Level { amplitude, esn0 });
+            let residual = grid.residual(self.backend, &sample, 1.0 / amplitude);
+            let level = Level { amplitude: amplitude * moments.rms, esn0: (1.0 / residual).min(ESN0_RANGE[1]) };
+            (residual * esn0 < 0.5).then_some(level)
+        })
     }
 
     fn estimate_esn0(&self, symbols: &[Symbol], moments: Moments, range: [f32; 2], step: usize, tolerance: f32) -> f32 {
@@ -240,10 +247,11 @@ mod tests {
     }
 
     #[test]
-    fn a_clean_frame_of_mostly_zeros_keeps_its_amplitude() {
+    fn a_clean_frame_with_a_run_of_zeros_keeps_its_amplitude() {
         let modem = Modem::for_modcod(Modcod::named("256apsk 3/4").unwrap(), Backend::best());
         let (mut llrs, (mut bits, mut symbols)) = (vec![0.0; modem.sent_bits()], random_frame(&modem, 1));
-        bits[..5000].chunks_mut(100).for_each(|run| run[..70].fill(0));
+        // This covers the column that chooses between the four inner rings and the four outer ones.
+        bits[4857..6100].fill(0);
         modem.map(&bits, &mut symbols);
         assert!((Moments::of(Backend::best(), &symbols).unwrap().rms - 1.0).abs() > 0.05);
         assert!((modem.demap_blind(&symbols, &mut llrs).amplitude - 1.0).abs() < 0.001);
