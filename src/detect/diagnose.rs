@@ -26,7 +26,8 @@ pub fn other_content(head: &[u8], whole: bool) -> Option<String> {
     let every = |first: usize, step: usize, byte: u8| {
         head.len() > 3 * step && head[first..].iter().step_by(step).take(20).all(|&b| b == byte)
     };
-    let is_text = head.iter().take(4096).all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
+    let is_text = head[..head.len().min(4096)].utf8_chunks().count() == 1
+        && head.iter().take(4096).all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
     let (layout, mut scratch) = (element::readings(head).0[0].layout, Scratch::default());
     let soft =
         Soft { values: layout.read(head, 0, 8 * head.len() / layout.element.bits() as usize, &mut scratch), gain: 1.0 };

@@ -16,6 +16,9 @@ const ESN0_RANGE: [f32; 2] = [0.03, 1e4];
 /// gain nothing, and distortion that the estimate does not see would put symbols far from every point.
 const MAX_MARGIN: f32 = 10.0;
 
+/// Symbols this near to their points count as clean. It is 33 dB, which leaves room for rounding to bytes.
+const CLEAN_RESIDUAL: f32 = 5e-4;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Level {
     /// The gain from the unit-energy constellation to the symbols. 0 if there is no signal.
@@ -147,23 +150,22 @@ impl Modem {
         let sample: Vec<[Symbol; 8]> =
             blocks.map(|block| block.map(|symbol| symbol.map(|x| x / moments.rms))).collect();
         let powers = || sample.as_flattened().iter().map(power);
-        let peak = powers().fold(0.0, f32::max);
-        // Noise leaves the strongest symbol nearly alone.
-        let is_crowded = |share: f32| powers().filter(|&power| power > share * peak).count() >= 6;
-        if !is_crowded(0.96) {
+        let (peak, middle) = (powers().fold(0.0, f32::max), powers().nth(4 * sample.len())?);
+        // Noise leaves the strongest symbol nearly alone, and gives no two the same power. Without any, the strongest
+        // symbol need not be on the outer ring, which such a payload may never use.
+        let is_exact = powers().filter(|power| (power / middle - 1.0).abs() < 1e-4).count() >= 16;
+        if !is_exact && powers().filter(|&power| power > 0.96 * peak).count() < 6 {
             return None;
         }
-        // Such a payload may never use the outer rings. Only with no noise at all is that safe to conclude.
         let mut rings: Vec<f32> = points.iter().map(power).collect();
         rings.sort_unstable_by(|a, b| b.total_cmp(a));
         rings.dedup_by(|inner, outer| *inner > 0.999 * *outer);
-        let esn0 = MAX_MARGIN * self.threshold().esn0;
-        rings.into_iter().take(if is_crowded(0.998) { usize::MAX } else { 1 }).find_map(|ring| {
+        rings.into_iter().take(if is_exact { 16 } else { 1 }).find_map(|ring| {
             let amplitude = (peak / ring).sqrt();
-            let grid = Grid::new(points.iter().copied(), Level { amplitude, esn0 });
+            let grid = Grid::new(points.iter().copied(), Level { amplitude, esn0: ESN0_RANGE[1] });
             let residual = grid.residual(self.backend, &sample, 1.0 / amplitude);
             let level = Level { amplitude: amplitude * moments.rms, esn0: (1.0 / residual).min(ESN0_RANGE[1]) };
-            (residual * esn0 < 0.5).then_some(level)
+            (residual < CLEAN_RESIDUAL).then_some(level)
         })
     }
 

@@ -73,6 +73,16 @@ fn plframes_without_noise_are_recognised_in_every_format() {
 }
 
 #[test]
+fn a_raw_payload_that_is_far_from_random_comes_back_without_noise() {
+    let text: Vec<u8> = random_bytes(10_900, 1).iter().map(|byte| b'a' + byte % 26).collect();
+    for name in ["16apsk3/4", "32apsk3/4", "64apsk11/15", "256apsk3/4"] {
+        let sent = run(&format!("encode -m {name} --payload raw --to cf32"), &text).ok();
+        let out = run(&format!("decode -m {name} --payload raw"), &sent).ok();
+        assert!(out.starts_with(&text), "{name}");
+    }
+}
+
+#[test]
 fn bare_symbols_are_found_at_any_offset_and_after_a_slip() {
     for (id, esn0_db) in [("short-16apsk-3_4", 11.2), ("normal-256apsk-3_4", 20.5), ("short-bpsk-s-11_45", -6.0)] {
         let modcod = Modcod::find(id).unwrap();
