@@ -48,7 +48,7 @@ fn kernels(criterion: &mut Criterion) {
             group.throughput(Throughput::Bits((decoder.lanes() * code.k_bch) as u64));
             group.bench_function(format!("{} engine, 10 iterations", decoder.engine()), |b| {
                 b.iter(|| {
-                    (0..decoder.lanes()).for_each(|tag| decoder.push(tag, soft, &mut |frame| drop(black_box(frame))))
+                    (0..decoder.lanes()).for_each(|tag| decoder.push(tag, soft, &mut |frame| _ = black_box(frame)))
                 })
             });
         }

@@ -6,6 +6,7 @@
 pub mod detector;
 pub mod diagnose;
 pub mod element;
+mod lock;
 pub mod mapped;
 mod offsets;
 mod phase;
@@ -14,4 +15,5 @@ mod signs;
 pub mod spread;
 pub mod trial;
 
-pub use detector::{Detector, Hints, Lock, Window};
+pub use detector::{Detector, Hints};
+pub use lock::{Lock, Window};

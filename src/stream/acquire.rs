@@ -88,15 +88,17 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
                 .filter(|found| found.confirmed)
                 .or_else(|| resume(detector, window, lock, from, position..position + reach));
         }
-        if found.is_none() && readings.iter().take(likely).any(|reading| reading.layout.element == Element::Bits) {
+        let may_be_bits = readings.iter().take(likely).any(|reading| reading.layout.element == Element::Bits);
+        // The runs of like bytes that filler frames make can pass for weak plain frames.
+        if found.as_ref().is_none_or(|found| previous.is_none() && !found.confirmed) && may_be_bits {
             // Plain frames get the first chance, unless the frames so far were spread.
             let limit = if previous.is_some_and(|lock| lock.spreading.is_some()) {
                 from.max(position) + step
             } else {
                 position
             };
-            found =
-                spread.get_or_insert_with(|| SpreadSearch::new(from, floor, previous)).up_to(source, detector, limit);
+            let spread = spread.get_or_insert_with(|| SpreadSearch::new(from, floor, previous));
+            found = spread.up_to(source, detector, limit).filter(|group| group.confirmed || found.is_none()).or(found);
         }
         let window = window(source, position, arrived, true);
         let searched = readings.iter().take(if is_blank { 0 } else { likely });
@@ -123,7 +125,7 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
                 .filter(|found| found.confirmed && (found.layout != doubtful.layout || is_other(found)))
                 .or(Some(doubtful));
         }
-        if let Some(lock) = found {
+        if let Some(lock) = found.filter(|lock| lock.confirmed || is_complete) {
             return Some(trace_back(source, detector, lock, floor));
         }
         if !is_complete {

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use super::acquire::window;
 use super::source::Bytes;
-use super::{DecodeSettings, Source, open, plain, pool};
+use super::{DecodeSettings, Source, first, open, pool};
 use crate::bits::{Backend, Soft};
 use crate::codec::Codec;
 use crate::detect::{Detector, Lock, Window};
@@ -59,13 +59,13 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
         Some(format) => format.is_symbols().then(|| format.element()),
     };
     let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
-    let mut detector = Detector::new(plain::hints(input, format), backend);
+    let mut detector = Detector::new(first::hints(input, format), backend);
     let wants_symbols = settings.to.is_none_or(Format::is_symbols);
     if let Some(element) = symbols.filter(|_| wants_symbols && !matches!(settings.snr_db, Some(Snr::EbN0(_)))) {
         return send_symbols(&mut source, element, settings.esn0_db(0.0), settings, out);
     }
 
-    let lock = plain::first_lock(&mut source, &mut detector, input)?;
+    let lock = first::first_lock(&mut source, &mut detector, input)?;
     if lock.spreading.is_some() {
         return Err(Error::Input("spread frames are only ever bits; --ber and --burst damage those".into()));
     }
@@ -140,7 +140,7 @@ fn send_symbols(
     let format = settings.to.unwrap_or(Format::of(element, Order::Symbols));
     let skip = settings.input.skip.unwrap_or(0).saturating_mul(symbol_bits).min(1 << 62);
     let first = skip.max((8 * source.earliest()).next_multiple_of(symbol_bits));
-    plain::skip_to(source, first / 8);
+    first::skip_to(source, first / 8);
     let amplitude = amplitude_of(source, layout, first, settings.input.decoder.backend)?;
     let kept =
         if format == Format::Cf32 && element == Element::F32 { amplitude } else { format.element().unit_amplitude() };

@@ -6,6 +6,7 @@ pub mod damage;
 pub mod decode;
 pub mod deliver;
 pub mod encode;
+pub mod first;
 pub mod helper;
 mod losses;
 pub mod open;

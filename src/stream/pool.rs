@@ -20,7 +20,8 @@ pub struct Pool<'a, J, R> {
     spawned: usize,
     /// Does a job on the calling thread.
     inline: &'a mut dyn FnMut(J) -> R,
-    tasks: (Sender<Task<J, R>>, Receiver<Task<J, R>>),
+    tasks: Sender<Task<J, R>>,
+    queue: Receiver<Task<J, R>>,
     results: VecDeque<Receiver<R>>,
 }
 
@@ -47,7 +48,8 @@ pub fn run<J: Send, R: Send, W: FnMut(J) -> R, T>(
             spawn: &|| thread::Builder::new().spawn_scoped(scope, work).is_ok(),
             spawned: 0,
             inline: &mut |job| own.get_or_insert_with(&make_worker)(job),
-            tasks: (sender, queue.clone()),
+            tasks: sender,
+            queue: queue.clone(),
             results: VecDeque::new(),
         };
         let value = body(&mut pool);
@@ -69,7 +71,7 @@ impl<J, R> Pool<'_, J, R> {
     pub fn submit(&mut self, job: J) {
         let (reply, result) = crossbeam_channel::bounded(1);
         // The pool holds a receiver itself, so the queue is never closed.
-        let _ = self.tasks.0.send((job, reply));
+        let _ = self.tasks.send((job, reply));
         self.results.push_back(result);
         let wanted = self.threads.min(self.results.len());
         while wanted > 1 && self.spawned < wanted && (self.spawn)() {
@@ -81,7 +83,7 @@ impl<J, R> Pool<'_, J, R> {
     pub fn take(&mut self) -> Option<R> {
         let result = self.results.pop_front()?;
         if self.spawned == 0 {
-            return self.tasks.1.try_recv().ok().map(|(job, _)| (self.inline)(job));
+            return self.queue.try_recv().ok().map(|(job, _)| (self.inline)(job));
         }
         // A worker that panicked has dropped its reply; the scope passes the panic on.
         result.recv().ok()
@@ -89,7 +91,7 @@ impl<J, R> Pool<'_, J, R> {
 
     /// Forgets every job in flight.
     pub fn discard(&mut self) {
-        while self.tasks.1.try_recv().is_ok() {}
+        while self.queue.try_recv().is_ok() {}
         self.results.clear();
     }
 }

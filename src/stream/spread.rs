@@ -44,13 +44,15 @@ impl SpreadSearch {
     /// A group that starts just where one was due.
     pub fn aligned(&mut self, source: &mut Source, detector: &mut Detector) -> Option<Lock> {
         let (finder, from) = (self.finder.get_or_insert_with(|| SpreadFinder::new(detector)), self.from);
-        self.sizes.iter_mut().filter(|size| size.untried).find_map(|size| {
+        let mut found = self.sizes.iter_mut().filter(|size| size.untried).filter_map(|size| {
             let end = from + 8 * finder.group_bytes(size.frames);
             let has_come =
                 from >= 8 * source.earliest() && (source.gather(end / 8) == end / 8 || source.total().is_some());
             size.untried = !has_come;
             has_come.then(|| finder.aligned(detector, window(source, from, end, false), size.frames))?
-        })
+        });
+        let first = found.next()?;
+        if first.confirmed { Some(first) } else { found.find(|lock| lock.confirmed).or(Some(first)) }
     }
 
     /// Searches the groups that start before `limit`, and returns the first of those found.

@@ -54,6 +54,20 @@ fn missing_repeated_and_foreign_frames_and_cuts_are_damage() {
 }
 
 #[test]
+fn no_member_of_a_concatenation_is_passed_over_in_silence() {
+    let (data, small) = (random_bytes(3 * CAPACITY, 12), random_bytes(100, 13));
+    let encode = |options: &str, data: &[u8]| run(&format!("encode {options}"), data).ok();
+    let (main, one, short) = (encode("", &data), encode("", &small), encode("-c short-1/2", &small));
+    assert!(run("decode", &[&main[..], &short].concat()).ok() == [&data[..], &small].concat());
+    assert!(run("decode", &[&one[1..], &main].concat()).ends(3, "starts within a frame") == data);
+    assert!(run("decode -c 1/2", &[&short[..], &main].concat()).ends(3, "s2-short-1/2") == data);
+    assert!(run("decode -c 1/2", &[&main[..], &short].concat()).ends(3, "s2-short-1/2") == data);
+    run("decode", &[&main[..], &encode("--to i8", &small)].concat()).ends(3, "");
+    run("decode", &[&main[..], &encode("--spread 32", &small)[..160_000]].concat()).ends(3, "");
+    run("decode --payload gse", &main).ends(1, "carry a file");
+}
+
+#[test]
 fn lost_and_inserted_bytes_cost_only_the_frames_they_touch() {
     let data = random_bytes(8 * CAPACITY, 5);
     let encoded = run("encode", &data).ok();

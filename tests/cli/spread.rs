@@ -38,7 +38,17 @@ fn every_group_survives_16_kib_of_garbage_or_64_kib_of_zeros() {
 #[test]
 fn spread_and_plain_files_concatenate() {
     let data = random_bytes(30_000, 4);
-    let options = ["--spread 4", "--spread 4", "--spread 16", "", "-c short-3/4 --spread 8", "-c 9/10", "--spread 1"];
+    let options = [
+        "--spread 4",
+        "--spread 4",
+        "--spread 16",
+        "",
+        "-c short-3/4 --spread 8",
+        "-c 9/10",
+        "--spread 1",
+        "--spread 32",
+        "",
+    ];
     let encoded = options.map(|options| run(&format!("encode {options}"), &data).ok()).concat();
     assert!(run("decode", &encoded).ok() == data.repeat(options.len()));
 }
@@ -65,6 +75,10 @@ fn a_cut_loses_at_most_the_group_it_falls_in() {
     }
     let out = run("decode", &[&encoded[..GROUP_BYTES + 100_001], &encoded].concat()).ends(3, "");
     assert!(out.starts_with(&data[..group]) && out.ends_with(&data));
+    let one_group = run("encode --spread 32", &data[..999]).ok();
+    for kept in [200_000, GROUP_BYTES - 1] {
+        assert!(run("decode", &[&encoded[..kept], &one_group].concat()).ends(3, "").ends_with(&data[..999]), "{kept}");
+    }
 }
 
 #[test]

@@ -47,7 +47,8 @@ fn every_backend_matches_the_reference_on_circulants_of_any_size() {
         let layer = |index: usize| {
             let first = rng.random_range(0..z);
             let repeats = (0..z.min(1 + index % 3)).map(|i| Diagonal { group: 0, shift: (first + i) % z });
-            let groups = (1..7).filter(|group| if *group == 6 { index == 2 } else { (group + index) % 3 != 0 });
+            let groups =
+                (1..7).filter(|group| if *group == 6 { index == 2 } else { !(group + index).is_multiple_of(3) });
             repeats.chain(groups.map(|group| Diagonal { group, shift: rng.random_range(0..z) })).collect()
         };
         let form = CirculantMatrix { z, groups: 8, layers: (0..6).map(layer).collect(), accumulator: false };

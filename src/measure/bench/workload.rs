@@ -10,7 +10,7 @@ use crate::format::Order;
 use crate::format::element::Scratch;
 use crate::modem::{Level, Modem, Noise, Symbol};
 use crate::stream::acquire::window;
-use crate::stream::{DecodeSettings, Source, open, plain};
+use crate::stream::{DecodeSettings, Source, first, open};
 use crate::{Error, Result};
 
 /// Values in a workload: far more than a core's own caches hold, as with a real file.
@@ -102,8 +102,8 @@ impl Workload {
     /// The first frames of a capture.
     pub fn capture(source: Source, settings: &DecodeSettings) -> Result<Self> {
         let (mut source, format) = open::bare_values(source, settings.format)?;
-        let mut detector = Detector::new(plain::hints(settings, format), settings.decoder.backend);
-        let lock = plain::first_lock(&mut source, &mut detector, settings)?;
+        let mut detector = Detector::new(first::hints(settings, format), settings.decoder.backend);
+        let lock = first::first_lock(&mut source, &mut detector, settings)?;
         if lock.order == Order::Plframes {
             return Err(Error::Input("bench takes frames of one code, not PLFRAMEs; -m times a MODCOD".into()));
         }

@@ -184,7 +184,9 @@ impl Assembler {
 
     /// Writes `len` bytes in place of lost ones: the guesses that came before `arrival`, and then zeros.
     fn fill(&mut self, mut len: u64, arrival: u64, out: &mut dyn Write) -> io::Result<()> {
-        while let Some(guess) = self.take_guess(arrival).filter(|_| len > 0) {
+        while len > 0
+            && let Some(guess) = self.take_guess(arrival)
+        {
             let used = len.min(guess.data.len() as u64);
             out.write_all(&guess.data[..used as usize])?;
             self.mark(used);
