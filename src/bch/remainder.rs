@@ -80,7 +80,13 @@ impl Divider {
             first[BLOCK - head.len()..].copy_from_slice(head);
             // SAFETY: `folds` is set only after the CPU was found to have the two features that `fold` needs.
             #[allow(unsafe_code)]
-            let last = unsafe { fold(folds, &first, blocks) };
+            let last = unsafe {
+                if folds.iter().all(|wide| wide[2] == 0) {
+                    fold::<2>(folds, &first, blocks)
+                } else {
+                    fold::<3>(folds, &first, blocks)
+                }
+            };
             return self.by_bytes([0; 3], &last);
         }
         let (words, rest) = message.as_chunks::<8>();
@@ -100,10 +106,11 @@ impl Divider {
     }
 }
 
-/// One block that leaves the same remainder as `first` followed by `blocks`.
+/// One block that leaves the same remainder as `first` followed by `blocks`. A divisor of degree 128 needs
+/// only two `LIMBS` of each constant.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "pclmulqdq,ssse3")]
-fn fold(folds: &[Wide; BLOCK / 8], first: &[u8; BLOCK], blocks: &[[u8; BLOCK]]) -> [u8; BLOCK] {
+fn fold<const LIMBS: usize>(folds: &[Wide; BLOCK / 8], first: &[u8; BLOCK], blocks: &[[u8; BLOCK]]) -> [u8; BLOCK] {
     use std::arch::x86_64::*;
 
     use bytemuck::cast;
@@ -119,7 +126,7 @@ fn fold(folds: &[Wide; BLOCK / 8], first: &[u8; BLOCK], blocks: &[[u8; BLOCK]]) 
     for block in blocks {
         let mut sums = [_mm_setzero_si128(); 3];
         for (pair, constants) in state.iter().zip(&constants) {
-            for (sum, &constant) in sums.iter_mut().zip(constants) {
+            for (sum, &constant) in sums[..LIMBS].iter_mut().zip(constants) {
                 let (low, high) =
                     (_mm_clmulepi64_si128(*pair, constant, 0), _mm_clmulepi64_si128(*pair, constant, 0x11));
                 *sum = _mm_xor_si128(*sum, _mm_xor_si128(low, high));

@@ -1,5 +1,7 @@
 //! One frame's channel values, and their conversion to what a decoder works on.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
@@ -51,6 +53,16 @@ impl<'a> Soft<'a> {
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// The values in `range`, which starts at a multiple of 8.
+    pub fn part(self, range: Range<usize>) -> Self {
+        let values = match self.values {
+            Values::I8(values) => Values::I8(&values[range]),
+            Values::F32(values) => Values::F32(&values[range]),
+            Values::Bits { packed, .. } => Values::Bits { packed: &packed[range.start / 8..], len: range.len() },
+        };
+        Self { values, ..self }
     }
 
     /// The LLR of one bit, with NaN as 0.

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::plan::{Layer, Plan};
+use super::plan::{Layer, Plan, Pose};
 use crate::bits::vector::{load, sign_bytes, store};
 use crate::ldpc::check_node::{CheckNode, Rule, Word};
 
@@ -121,6 +121,24 @@ pub fn sweep<S: Simd, V: Word<S>, const FIRST: bool>(
 #[inline(always)]
 fn advance(offset: usize, slot: usize, len: usize, z: usize) -> usize {
     if offset + len >= slot + z { offset + len - z } else { offset + len }
+}
+
+/// Puts groups that lie one after another, with a spare word behind them, into their `poses`.
+#[simd]
+pub fn place_groups<S: Simd, V: Word<S>>(simd: S, z: usize, poses: &[Pose], groups: &[i8], posteriors: &mut [i8]) {
+    for (pose, start) in poses.iter().zip((0..).step_by(z)) {
+        // Each run is copied in whole words. What it overruns is written again by what follows.
+        for (from, to, len) in [(pose.turn, 0, z - pose.turn), (0, z - pose.turn, pose.turn)] {
+            let len = len.next_multiple_of(V::LEN);
+            let targets = posteriors[pose.slot + to..][..len].chunks_exact_mut(V::LEN);
+            for (target, word) in targets.zip(groups[start + from..][..len].chunks_exact(V::LEN)) {
+                V::from_slice(simd, word).store_slice(target);
+            }
+        }
+    }
+    for pose in poses {
+        wrap::<S, V>(simd, posteriors, pose.slot, z);
+    }
 }
 
 /// Whether the posteriors' signs pass every check. Returns at the first step that fails.

@@ -42,6 +42,9 @@ macro_rules! with_word {
 const OFFER_SHARE: u32 = 16;
 const OFFER_CHECKS: u32 = 1400;
 
+/// A multiple of 8, so that packed bits divide at bytes.
+const STAGED_GROUPS: usize = 16;
+
 /// Tells when a frame is hopeless: three in eight of its checks fail, and that count has stopped falling.
 struct Progress {
     least_failed: u32,
@@ -85,18 +88,19 @@ impl FrameEngine {
     fn load(&mut self, soft: Soft<'_>) {
         let (plan, backend) = (&self.plan, self.options.backend);
         let (z, plain) = (plan.form.z, plan.form.plain_groups());
-        soft.quantize(backend, CHANNEL_LIMIT, &mut self.staging);
-        for (pose, bits) in plan.rest[..plain].iter().zip(self.staging.chunks_exact(z)) {
-            let slot = &mut self.posteriors[pose.slot..pose.slot + z];
-            slot[..z - pose.turn].copy_from_slice(&bits[pose.turn..]);
-            slot[z - pose.turn..].copy_from_slice(&bits[..pose.turn]);
+        // A few groups at a time, so that the staging area stays in the nearest cache.
+        for (poses, first) in plan.rest[..plain].chunks(STAGED_GROUPS).zip((0..).step_by(STAGED_GROUPS * z)) {
+            soft.part(first..first + poses.len() * z).quantize(backend, CHANNEL_LIMIT, &mut self.staging);
+            with_word!(backend, place_groups(z, poses, &self.staging, &mut self.posteriors));
         }
         if plan.form.accumulator {
             let (q, parity) = (plan.layers.len(), &mut self.posteriors[plain * plan.stride..]);
-            with_simd!(backend, simd => transpose(simd, (&self.staging[plain * z..], q), (parity, plan.stride), z, q));
-        }
-        for pose in &plan.rest {
-            self.posteriors.copy_within(pose.slot..pose.slot + plan.word, pose.slot + z);
+            let spare = plain * z % 8;
+            soft.part(plain * z - spare..soft.len()).quantize(backend, CHANNEL_LIMIT, &mut self.staging);
+            with_simd!(backend, simd => transpose(simd, (&self.staging[spare..], q), (parity, plan.stride), z, q));
+            for pose in &plan.rest[plain..] {
+                self.posteriors.copy_within(pose.slot..pose.slot + plan.word, pose.slot + z);
+            }
         }
     }
 
