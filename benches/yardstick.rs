@@ -18,12 +18,12 @@ const FRAMES: usize = 2000;
 /// Encoding and checking are so quick that they need a longer file, or starting the process would be the measure.
 const LONG_FILE_TIMES: usize = 10;
 
-struct Session {
+struct Contest {
     folder: tempfile::TempDir,
     rounds: usize,
 }
 
-impl Session {
+impl Contest {
     fn ldpcfile(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ldpcfile"));
         command.args(arguments.split(' ')).arg("-q").current_dir(&self.folder);
@@ -113,13 +113,13 @@ fn main() -> Result<()> {
         println!("skipped: the yardstick needs AVX2");
         return Ok(());
     }
-    let session =
-        Session { folder: tempfile::tempdir()?, rounds: env::var("ROUNDS").map_or(Ok(5), |rounds| rounds.parse())? };
+    let contest =
+        Contest { folder: tempfile::tempdir()?, rounds: env::var("ROUNDS").map_or(Ok(5), |rounds| rounds.parse())? };
     let mut compile = Command::new("g++");
     compile
         .args(["-std=c++17", "-O3", "-mavx2", "-o", "yardstick"])
         .arg(fs::canonicalize(source)?)
-        .current_dir(&session.folder);
+        .current_dir(&contest.folder);
     ensure!(compile.status().context("cannot run g++")?.success(), "the yardstick did not compile");
-    ["1/2", "3/4", "9/10"].into_iter().filter_map(DvbCode::find).try_for_each(|code| session.compare(code))
+    ["1/2", "3/4", "9/10"].into_iter().filter_map(DvbCode::find).try_for_each(|code| contest.compare(code))
 }

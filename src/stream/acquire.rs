@@ -68,6 +68,7 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
             Some(lock) => (detector.readings_after(head, position, lock), usize::MAX),
             None => detector.readings(head, position),
         };
+        let has_like_frames = detector.hints().element.is_none() && is_mostly_runs(head.bytes);
         let step = span * readings[0].layout.element.bits();
         let widest = readings.iter().take(likely).map(|reading| reading.layout.element.bits()).max().unwrap_or(1);
         let (is_first, end) = (position == floor, position + 4 * span * widest);
@@ -88,7 +89,8 @@ pub fn acquire(source: &mut Source, detector: &mut Detector, from: u64, previous
                 .filter(|found| found.confirmed)
                 .or_else(|| resume(detector, window, lock, from, position..position + reach));
         }
-        let may_be_bits = readings.iter().take(likely).any(|reading| reading.layout.element == Element::Bits);
+        let may_be_bits =
+            has_like_frames || readings.iter().take(likely).any(|reading| reading.layout.element == Element::Bits);
         // The runs of like bytes that filler frames make can pass for weak plain frames.
         if found.as_ref().is_none_or(|found| previous.is_none() && !found.confirmed) && may_be_bits {
             // Plain frames get the first chance, unless the frames so far were spread.
@@ -179,6 +181,11 @@ fn first_change(source: &mut Source, reading: Reading, position: u64, step: u64,
         .map_while(|index| Some((index, moments(index)?)))
         .find(|(_, moments)| differs(moments))
         .map(|(index, _)| index)
+}
+
+/// Whether most bytes repeat the one before, as in a spread group of like frames, whose statistics are not of bits.
+fn is_mostly_runs(bytes: &[u8]) -> bool {
+    5 * bytes.windows(2).filter(|pair| pair[0] == pair[1]).count() > 3 * bytes.len()
 }
 
 /// The readings for a frame that follows straight on from `previous`.

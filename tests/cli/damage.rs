@@ -64,6 +64,7 @@ fn no_member_of_a_concatenation_is_passed_over_in_silence() {
     assert!(run("decode -c 1/2", &[&main[..], &short].concat()).ends(3, "s2-short-1/2") == data);
     run("decode", &[&main[..], &encode("--to i8", &small)].concat()).ends(3, "");
     run("decode", &[&main[..], &encode("--spread 32", &small)[..160_000]].concat()).ends(3, "");
+    run("decode", &[&encode("--spread 4", &small)[1..], &main].concat()).ends(3, "lost");
     run("decode --payload gse", &main).ends(1, "carry a file");
 }
 

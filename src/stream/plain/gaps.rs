@@ -34,6 +34,11 @@ fn amount(lock: &Lock, bits: u64) -> String {
     }
 }
 
+/// Whether `bits` that show no frames are too many to pass over beside a file. Hard bits are not a receiver's noise.
+fn could_be_a_file(lock: &Lock, bits: u64) -> bool {
+    lock.layout.element.is_hard() && bits > lock.stride().max(SHORTEST_FRAME_BITS)
+}
+
 impl Run<'_, '_, '_> {
     /// Deals with what lies before the first lock. Returns the lock to follow, and how far it is taken on trust.
     pub(super) fn begin(&mut self, lock: Lock) -> Result<(Lock, u64)> {
@@ -152,11 +157,11 @@ impl Run<'_, '_, '_> {
             )));
         }
         self.pipeline.delivery.settle()?;
-        let is_cut_file =
-            self.pipeline.delivery.report.payload == Some(Payload::File) && self.starts_a_file(&lock, position, total);
+        let is_cut_file = self.pipeline.delivery.report.payload == Some(Payload::File)
+            && (could_be_a_file(&lock, len) || self.starts_a_file(&lock, position, total));
         let sentence = match len < lock.stride() {
             _ if is_cut_file => {
-                format!("the input ends with {} of another file, which is cut short or damaged", amount(&lock, len))
+                format!("the input ends with {} that may be another file, cut short or damaged", amount(&lock, len))
             }
             true => format!(
                 "the input ends within a frame, after {} of its {}",
@@ -187,8 +192,14 @@ impl Run<'_, '_, '_> {
         found.filter(|next| next.confirmed && !is_the_same(next))
     }
 
-    /// Whether most of a frame lies between the start of the input and the lock's first.
+    /// Whether the remains of frames lie between the start of the input and the lock's first.
     pub(super) fn follows_a_cut_frame(&mut self, lock: &Lock) -> bool {
+        if self.pipeline.settings.skip.is_none()
+            && could_be_a_file(lock, lock.start)
+            && !lock.start.is_multiple_of(lock.stride())
+        {
+            return true;
+        }
         let is_kept = self.pipeline.source.earliest() == 0 && self.pipeline.settings.skip.is_none();
         if !is_kept || !(1..lock.stride()).contains(&lock.start) || !can_be_traced(&mut self.detector, lock) {
             return false;

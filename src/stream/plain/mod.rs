@@ -49,7 +49,7 @@ pub fn run(pipeline: Pipeline<'_, '_, '_>) -> Result<Report> {
     }
     let Run { pipeline: Pipeline { mut delivery, .. }, mut detector } = run;
     if starts_with_a_cut && delivery.report.payload == Some(Payload::File) {
-        delivery.report.tell(true, "the input starts within a frame, which is lost".into());
+        delivery.report.tell(true, "the input starts within a frame or with damaged frames, which are lost".into());
     }
     let weakness = signal.as_ref().filter(|_| first.tally.strength() > IN_STEP).and_then(Signal::weakness);
     signal.inspect(|signal| signal.record(&mut delivery.report));
