@@ -42,7 +42,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
-    let target = |path: &Path| if path == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
+    let target = |path: &Path| if path.as_os_str() == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
     if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
         return Err(Error::Usage("--report and the output need different files".into()).into());
     }

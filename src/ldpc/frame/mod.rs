@@ -8,7 +8,7 @@ mod plan;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::{i8x32, i8x64};
+use fearless_simd::i8x64;
 
 use self::plan::Plan;
 use super::check_node::{CHANNEL_LIMIT, Rule};
@@ -28,7 +28,7 @@ macro_rules! with_word {
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
             #[cfg(target_arch = "x86_64")]
-            Backend::Sse(simd) => kernel::$kernel::<_, i8x32<_> $(, $flag)?>(simd, $($argument),*),
+            Backend::Sse(simd) => kernel::$kernel::<_, fearless_simd::i8x32<_> $(, $flag)?>(simd, $($argument),*),
             #[cfg(target_arch = "aarch64")]
             Backend::Neon(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
             // The widest word, so that every machine can test AVX-512's layout and its way of applying signs.
