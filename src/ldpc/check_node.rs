@@ -27,8 +27,11 @@ pub const HEAVY: Correction = [3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0];
 const HEAVY_WEIGHT: f32 = 6.2;
 
 /// With c = 5.5. It gains 0.05 dB on 10GBASE-T, whose checks have weight 32, and nothing on DVB's heaviest, at 30.
+/// Lighter checks need it too where each bit is in many: `s2x-short-8/15` then loses a quarter as many frames.
 pub const HEAVIEST: Correction = [4, 3, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1, 0, 0, 0];
 const HEAVIEST_WEIGHT: f32 = 31.0;
+const DENSE_CHECK_WEIGHT: f32 = 9.5;
+const DENSE_BIT_WEIGHT: f32 = 4.6;
 
 /// How a check's replies follow from its weakest inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,10 +43,11 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The int8 form of `algorithm`, if it has one, for checks of this mean weight.
-    pub fn new(algorithm: Algorithm, check_weight: f32) -> Option<Self> {
+    /// The int8 form of `algorithm`, if it has one, for checks and bits of these mean weights.
+    pub fn new(algorithm: Algorithm, check_weight: f32, bit_weight: f32) -> Option<Self> {
+        let is_dense = check_weight >= DENSE_CHECK_WEIGHT && bit_weight >= DENSE_BIT_WEIGHT;
         match algorithm {
-            Algorithm::Auto if check_weight >= HEAVIEST_WEIGHT => Some(Self::BoxPlus(HEAVIEST)),
+            Algorithm::Auto if is_dense || check_weight >= HEAVIEST_WEIGHT => Some(Self::BoxPlus(HEAVIEST)),
             Algorithm::Auto => Some(Self::BoxPlus(if check_weight < HEAVY_WEIGHT { EXACT } else { HEAVY })),
             Algorithm::MinSum => Some(Self::MinSum { factor: 256, offset: 0 }),
             Algorithm::Normalized(factor) => Some(Self::MinSum { factor: (factor * 256.0).round() as u16, offset: 0 }),

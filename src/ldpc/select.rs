@@ -27,12 +27,13 @@ pub fn engine(
         return refuse("log-map, max-log and --window are for convolutional and turbo codes, not LDPC".into());
     }
     let matrix = LazyCell::new(matrix);
-    let (edges, checks) = match form {
-        Some(form) => (form.layers.iter().map(Vec::len).sum(), form.layers.len()),
-        None => (matrix.edges(), matrix.checks()),
+    let (edges, checks, bits) = match form {
+        Some(form) => (form.layers.iter().map(Vec::len).sum(), form.layers.len(), form.groups),
+        None => (matrix.edges(), matrix.checks(), matrix.columns()),
     };
     let matrix = || Arc::clone(&matrix);
-    let rule = Rule::new(algorithm, edges as f32 / checks as f32).filter(|_| options.precision != Some(Precision::F32));
+    let rule = Rule::new(algorithm, edges as f32 / checks as f32, edges as f32 / bits as f32)
+        .filter(|_| options.precision != Some(Precision::F32));
     if options.engine == EngineKind::Frame && (rule.is_none() || options.schedule == Schedule::Flooding) {
         return refuse("the frame engine is int8 and layered; leave --engine out".into());
     }
