@@ -138,7 +138,8 @@ fn values(head: &[u8], layout: Layout, codec: Option<&Codec>) -> String {
             codec.name()
         ),
         None if esn0_db < LEAST_ESN0_DB => format!(
-            "The signal is too weak: Es/N0 is about {esn0_db:.1} dB as QPSK, and DVB codes need {LEAST_ESN0_DB:.0} dB or more"
+            "They may be data that was never encoded. As a signal they are too weak: Es/N0 is about {esn0_db:.1} dB as \
+             QPSK, and DVB codes need {LEAST_ESN0_DB:.0} dB or more"
         ),
         None if esn0_db < 6.5 => {
             format!("Es/N0 is about {esn0_db:.1} dB as QPSK, which may be too weak for their code. Otherwise {other}")
