@@ -7,6 +7,7 @@ use crate::bits::scale::Scaler;
 use crate::bits::{Backend, Values};
 use crate::codec::spec::Named;
 use crate::codec::{self, CodeOptions, Codec, Decoded, Outcome, Verdict, threshold};
+use crate::fault::Fault;
 use crate::ldpc::DecoderOptions;
 use crate::ldpc::options::ITERATION_LIMIT;
 use crate::{Error, Result};
@@ -19,12 +20,13 @@ impl Code {
     /// The code that `ldpcfile -c` would take `name` for: a DVB code with its BCH, such as `s2-normal-1/2` or
     /// `short-3/4`, another built-in code, such as `rs:204,188`, or else the path of a matrix file.
     pub fn new(name: &str) -> Result<Self> {
-        CodeOptions::default().build(name).map(Self)
+        CodeOptions::default().build(name).map(Self).map_err(Fault::into_public)
     }
 
     /// The LDPC code of a matrix in alist, `.qc`, Matrix Market or dense form.
     pub fn from_matrix(text: impl Read) -> Result<Self> {
-        CodeOptions::default().apply(Named::Matrix("matrix".into(), crate::code::files::read(text)?)).map(Self)
+        let definition = crate::code::files::read(text).map_err(Fault::into_public)?;
+        CodeOptions::default().apply(Named::Matrix("matrix".into(), definition)).map(Self).map_err(Fault::into_public)
     }
 
     /// The code's full name.
@@ -57,7 +59,8 @@ impl Code {
         if !(1..=ITERATION_LIMIT).contains(&max_iterations) {
             return Err(Error::Usage(format!("the iterations are from 1 to {ITERATION_LIMIT}, not {max_iterations}")));
         }
-        let inner = codec::decoder(&self.0, &DecoderOptions { max_iterations, ..DecoderOptions::default() })?;
+        let options = DecoderOptions { max_iterations, ..DecoderOptions::default() };
+        let inner = codec::decoder(&self.0, &options).map_err(Fault::into_public)?;
         Ok(Decoder { inner, scaler: threshold::scaler(&*self.0), code: self.clone() })
     }
 }

@@ -28,6 +28,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "some of the core serves only the binary"))]
 
 mod error;
+mod fault;
 
 // The signal chain. A module uses only those above it.
 mod bits;
@@ -63,6 +64,11 @@ mod measure;
 #[warn(missing_docs)]
 mod api;
 
+// Public only so that `main.rs` can call it.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
 pub use api::{Code, Decoder, Encoder, Frame, Received};
 pub use error::{Error, Result};
 
@@ -75,5 +81,5 @@ pub mod __private {
     macro_rules! expose {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
-    expose!(bits, code, ldpc, bch, classic, codec, modem, payload, format, detect, stream, measure);
+    expose!(fault, bits, code, ldpc, bch, classic, codec, modem, payload, format, detect, stream, measure);
 }

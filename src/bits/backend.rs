@@ -4,7 +4,7 @@ use std::fmt;
 
 use fearless_simd::Level;
 
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// An instruction set, whether or not this CPU has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +71,9 @@ impl Backend {
     pub fn new(isa: Isa) -> Result<Self> {
         Self::detect(isa).ok_or_else(|| {
             let available: Vec<_> = Self::available().map(|backend| backend.isa().name()).collect();
-            Error::Unsupported(format!("this CPU lacks the {isa} instruction set; it has {}", available.join(", ")))
+            Fault::Unsupported(
+                format!("this CPU lacks the {isa} instruction set; it has {}", available.join(", ")).into(),
+            )
         })
     }
 

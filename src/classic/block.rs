@@ -7,7 +7,7 @@ use super::divider::{Divider, add_symbol, symbol};
 use crate::bch::Field;
 use crate::bch::locator::{error_exponents, error_locator};
 use crate::bits::packed;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// A primitive polynomial for each degree from 2 to 16. That of degree 8 is DVB-S's (EN 300 421, clause 4.4.2).
 const PRIMITIVE: [u32; 15] =
@@ -57,7 +57,7 @@ impl BlockCode {
             let nearest_n = n.clamp(valid_k + m, valid_k + m + 1);
             let same_n = (n.saturating_sub(16).max(1)..n.min(LONGEST - 15)).rfind(|&k| k + parity_for(k) == n);
             let other = same_n.map_or(String::new(), |k| format!(" or `hamming:{n},{k}`"));
-            return Err(Error::Usage(format!(
+            return Err(Fault::usage(format!(
                 "there is no `hamming:{n},{k}`: {valid_k} information bits take {m} parity bits, or {} with an \
                  overall parity bit; the nearest is `hamming:{nearest_n},{valid_k}`{other}",
                 m + 1
@@ -93,7 +93,7 @@ impl BlockCode {
             } else {
                 format!("no generator over GF(2^{m}) leaves that many information bits")
             };
-            return Err(Error::Usage(format!(
+            return Err(Fault::usage(format!(
                 "there is no `bch:{n},{k}`: {rule}; the nearest is `bch:{valid_n},{valid_k}`, with t = {}",
                 roots(nearest) / 2
             )));
@@ -115,7 +115,7 @@ impl BlockCode {
         if n > 255 || k == 0 || k.saturating_add(2) > n {
             let valid_n = n.clamp(3, 255);
             let valid_k = k.clamp(1, valid_n - 2);
-            return Err(Error::Usage(format!(
+            return Err(Fault::usage(format!(
                 "there is no `rs:{n},{k}`: N is at most 255 symbols, and K from 1 to N - 2; \
                  the nearest is `rs:{valid_n},{valid_k}`"
             )));

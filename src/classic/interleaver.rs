@@ -6,7 +6,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The spread of `s-random` is sqrt(k / 2) up to this. Building takes time in proportion to k times the spread.
 const MOST_SPREAD: usize = 128;
@@ -22,7 +22,7 @@ pub enum Interleaver {
 }
 
 impl FromStr for Interleaver {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let qpp = |text: &str| {
@@ -34,7 +34,7 @@ impl FromStr for Interleaver {
             "s-random" => Ok(Self::SRandom),
             other => qpp(other).ok_or_else(|| {
                 let known = "random, s-random and qpp:F1,F2 (LTE has qpp:263,480 for k = 6144)";
-                Error::Usage(format!("unknown interleaver `{text}`; choose from {known}"))
+                Fault::usage(format!("unknown interleaver `{text}`; choose from {known}"))
             }),
         }
     }
@@ -126,7 +126,7 @@ fn qpp(k: u64, f1: u64, f2: u64) -> Result<Vec<u32>> {
     let valid_f2 = if (0..k).any(|f1| permutes(f1, f2)) { f2 } else { ((f2 + radical / 2) / radical).max(1) * radical };
     let valid_f2 = if valid_f2 > k { valid_f2 % k } else { valid_f2 };
     let valid_f1 = (0..k).filter(|&other| permutes(other, valid_f2)).min_by_key(|other| other.abs_diff(f1 % k));
-    Err(Error::Usage(format!(
+    Err(Fault::usage(format!(
         "`qpp:{f1},{f2}` is no permutation of {k} bits: F1 must have none of the prime factors of k, and F2 all of \
          them; the nearest is `qpp:{},{valid_f2}`",
         valid_f1.unwrap_or(1)

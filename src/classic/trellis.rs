@@ -1,7 +1,7 @@
 //! A recursive systematic convolutional (RSC) encoder of rate 1/2, and its trellis.
 
 use crate::bits::packed;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 pub const MOST_MEMORY: usize = 8;
 
@@ -69,7 +69,7 @@ impl Trellis {
             [_, Some(0)] => "the forward polynomial cannot be 0".into(),
             _ => "the feedback polynomial needs as many bits as the forward one, since its first is D^0".into(),
         };
-        Err(Error::Usage(format!("{problem}; the nearest code is `{family}:{valid_feedback:o},{valid_forward:o}`")))
+        Err(Fault::usage(format!("{problem}; the nearest code is `{family}:{valid_feedback:o},{valid_forward:o}`")))
     }
 
     fn new(taps: Taps) -> Self {

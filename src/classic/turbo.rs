@@ -12,10 +12,10 @@ use fearless_simd_macros::simd;
 use super::bcjr::{Bcjr, LLR_LIMIT, Rows, Settings, pack_lane};
 use super::interleaver::Interleaver;
 use super::trellis::{Trellis, multiplex};
-use crate::Result;
 use crate::bits::backend::with_simd;
 use crate::bits::vector::{load, store};
 use crate::bits::{Backend, packed};
+use crate::fault::Result;
 
 /// A posterior LLR that stands for about one error in 20,000.
 const SURE_LLR: f32 = 10.0;

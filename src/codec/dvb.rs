@@ -3,10 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
-use crate::Result;
 use crate::bch::OuterCode;
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::code::{DvbCode, SparseMatrix};
+use crate::fault::Result;
 use crate::ldpc::accumulate::AccumulateEncoder;
 use crate::ldpc::{self, DecoderOptions, Engine, Finished, Receiver, Stop};
 

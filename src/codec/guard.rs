@@ -1,10 +1,10 @@
 //! What is done to every frame, whatever its code.
 
 use super::{Codec, Decoded, Decoder, Verdict};
-use crate::Result;
 use crate::bits::Soft;
 use crate::bits::scale::sample_positions;
 use crate::bits::soft::STEPS_PER_LLR;
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
 /// The word lengths that `llr_bits` may ask for.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::Result;
 use crate::bits::{Backend, Soft};
 use crate::code::{DvbCode, SparseMatrix};
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
 /// A code, shared between threads. Each thread makes its own encoder or decoder.

@@ -6,9 +6,9 @@ use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::bits::{Backend, Soft};
 use crate::code::analysis::Layout;
 use crate::code::{CirculantMatrix, SparseMatrix};
+use crate::fault::{Fault, Result};
 use crate::ldpc::general::{GeneralEncoder, Method, Scratch};
 use crate::ldpc::{self, DecoderOptions, Engine, Finished};
-use crate::{Error, Result};
 
 struct MatrixCodec {
     name: String,
@@ -28,7 +28,7 @@ pub fn codec(
     method: Option<Method>,
 ) -> Result<Codec> {
     if layout.k() == 0 {
-        return Err(Error::Input(format!("{name} has as many independent checks as bits, so it carries nothing")));
+        return Err(Fault::input(format!("{name} has as many independent checks as bits, so it carries nothing")));
     }
     let encoder = match method {
         Some(method) => Arc::new(GeneralEncoder::new(&matrix, &layout, method)?).into(),

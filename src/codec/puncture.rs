@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::{Code, Codec, Decoded, Decoder, Encoder, Verdict};
 use crate::bits::{Backend, Soft, packed};
 use crate::code::{DvbCode, SparseMatrix};
+use crate::fault::{Fault, Result};
 use crate::ldpc::DecoderOptions;
-use crate::{Error, Result};
 
 /// The positions in a list such as `0,5-9,100-200/4`, all below `n`.
 pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
@@ -17,7 +17,7 @@ pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
         let (first, last) = span.split_once('-').unwrap_or((span, span));
         match [first, last, step].map(|number| number.trim().parse::<usize>()) {
             [Ok(_), Ok(last), Ok(_)] if last >= n => {
-                return Err(Error::Usage(format!(
+                return Err(Fault::usage(format!(
                     "`{item}` passes the end of the codeword, whose last bit is {}",
                     n - 1
                 )));
@@ -25,7 +25,7 @@ pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
             [Ok(first), Ok(last), Ok(step @ 1..)] if first <= last => {
                 (first..=last).step_by(step).for_each(|position| listed[position] = true);
             }
-            _ => return Err(Error::Usage(format!("`{item}` is not of the form A, A-B or A-B/STEP with A up to B"))),
+            _ => return Err(Fault::usage(format!("`{item}` is not of the form A, A-B or A-B/STEP with A up to B"))),
         }
     }
     Ok((0..n).filter(|&position| listed[position]).collect())
@@ -69,7 +69,7 @@ pub fn check_recoverable(mother: &dyn Code, punctured: &[usize], shortened: &[us
     if lost.len() <= outer_code_corrects {
         return Ok(());
     }
-    Err(Error::Usage(format!(
+    Err(Fault::usage(format!(
         "with those bits punctured, the decoder of {} cannot find {} of the information bits even without noise, the \
          first at position {}; puncture fewer bits, or others",
         mother.name(),
@@ -131,7 +131,7 @@ pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Co
     let (positions, mut info) = (mother.info_positions(), vec![true; mother.info_bits()]);
     for &position in shortened {
         let index = positions.binary_search(&position).map_err(|_| {
-            Error::Usage(format!(
+            Fault::usage(format!(
                 "bit {position} of {} is no information bit, so it cannot be shortened",
                 mother.name()
             ))
@@ -141,7 +141,7 @@ pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Co
     punctured.iter().for_each(|&position| sent[position] = false);
     let (info, sent) = (Kept::new(info), Kept::new(sent));
     if info.len == 0 || sent.len < info.len {
-        return Err(Error::Usage(format!("that leaves {} bits to carry {} information bits", sent.len, info.len)));
+        return Err(Fault::usage(format!("that leaves {} bits to carry {} information bits", sent.len, info.len)));
     }
     Ok(Arc::new(CutCodec(Arc::new(Cut { mother, info, sent, shortened: shortened.to_vec() }))))
 }
@@ -298,7 +298,7 @@ mod tests {
     fn ranges_are_inclusive_and_checked() {
         assert_eq!(parse_ranges("7, 0-2,10-19/4,1", 20).unwrap(), [0, 1, 2, 7, 10, 14, 18]);
         for bad in ["", "20", "3-2", "1-5/0", "a", "1-", "-1", "1,,2", "99999999999999999999999"] {
-            assert!(matches!(parse_ranges(bad, 20), Err(Error::Usage(_))), "{bad}");
+            assert!(matches!(parse_ranges(bad, 20), Err(Fault::Usage(_))), "{bad}");
         }
     }
 }

@@ -8,8 +8,8 @@ use super::puncture::{check_recoverable, cut, parse_ranges};
 use super::{Codec, classic, matrix};
 use crate::code::analysis::Layout;
 use crate::code::{Definition, DvbCode, built_in, files, names};
+use crate::fault::{Fault, Result};
 use crate::ldpc::general::Method;
-use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub struct CodeOptions {
@@ -42,14 +42,14 @@ impl CodeOptions {
         }
         let path = Path::new(name);
         if path.exists() || path.extension().is_some() {
-            let file = File::open(path).map_err(Error::from).and_then(files::read);
+            let file = File::open(path).map_err(Fault::from).and_then(files::read);
             return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, &error))?));
         }
         let dvb = DvbCode::all().iter().map(|code| code.name);
         let known = dvb.chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
         let is_bare_rate = name.starts_with(|c: char| c.is_ascii_digit());
         let nearest = names::nearest(&if is_bare_rate { format!("s2-normal-{name}") } else { name.into() }, known);
-        Err(Error::Usage(format!("`{name}` is neither a code nor a file; the nearest codes are {nearest}")))
+        Err(Fault::usage(format!("`{name}` is neither a code nor a file; the nearest codes are {nearest}")))
     }
 
     pub fn build(&self, name: &str) -> Result<Codec> {
@@ -59,10 +59,10 @@ impl CodeOptions {
     /// Refuses the options that are not for this kind of code.
     pub fn check(&self, named: &Named) -> Result<()> {
         if !matches!(named, Named::Classic(_)) && (self.k.is_some() || self.interleaver.is_some()) {
-            return Err(Error::Usage("--k and --interleaver are not for LDPC codes, whose length is their own".into()));
+            return Err(Fault::usage("--k and --interleaver are not for LDPC codes, whose length is their own"));
         }
         if !matches!(named, Named::Matrix(..)) && self.encoder.is_some_and(|method| method != Method::Auto) {
-            return Err(Error::Usage("--encoder is for codes given as a matrix; `codes export` writes one".into()));
+            return Err(Fault::usage("--encoder is for codes given as a matrix; `codes export` writes one"));
         }
         Ok(())
     }
@@ -90,8 +90,8 @@ impl CodeOptions {
     }
 }
 
-fn about(name: &str, error: &Error) -> Error {
-    Error::Input(format!("{name}: {error}"))
+fn about(name: &str, error: &Fault) -> Fault {
+    Fault::input(format!("{name}: {error}"))
 }
 
 /// A VL-SNR code (EN 302 307-2, clause 5.5.2.6): `shortened` leading zeros are left out, and so are the first

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::bits::Backend;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The most iterations that can be asked for.
 pub const ITERATION_LIMIT: u32 = 10_000;
@@ -61,7 +61,7 @@ pub enum Algorithm {
 }
 
 impl FromStr for Algorithm {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let lower = text.to_lowercase();
@@ -69,7 +69,7 @@ impl FromStr for Algorithm {
         let number = |default: f32, least: f32, most: f32| {
             let value = parameter.map_or(Some(default), |text| text.parse().ok());
             value.filter(|value| (least..=most).contains(value)).ok_or_else(|| {
-                Error::Usage(format!("`{name}` takes a number from {least} to {most}, as in `{name}:{default}`"))
+                Fault::usage(format!("`{name}` takes a number from {least} to {most}, as in `{name}:{default}`"))
             })
         };
         Ok(match (name, parameter) {
@@ -85,7 +85,7 @@ impl FromStr for Algorithm {
             ("max-log", _) => Self::MaxLog(number(1.0, 0.05, 1.0)?),
             _ => {
                 let known = "auto, spa, spa-prob, ms, nms:0.9, oms:0.2, mms, bit-flip, log-map, max-log[:0.75]";
-                return Err(Error::Usage(format!("unknown algorithm `{text}`; choose from {known}")));
+                return Err(Fault::usage(format!("unknown algorithm `{text}`; choose from {known}")));
             }
         })
     }

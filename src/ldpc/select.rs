@@ -8,7 +8,7 @@ use super::check_node::Rule;
 use super::frame::FrameEngine;
 use super::{Algorithm, DecoderOptions, Engine, EngineKind, Precision, Schedule, bit_flip, float};
 use crate::code::{CirculantMatrix, SparseMatrix};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The smallest circulants on which the frame engine is the faster. Below this, too many of its lanes are idle:
 /// on `ira` codes of 1536 to 61440 bits with AVX2, it has 0.6 to 0.75 of the batch engine's speed at 32, about the
@@ -22,7 +22,7 @@ pub fn engine(
     options: &DecoderOptions,
 ) -> Result<Box<dyn Engine>> {
     let algorithm = options.algorithm;
-    let refuse = |reason: String| Err(Error::Usage(reason));
+    let refuse = |reason: String| Err(Fault::usage(reason));
     if matches!(algorithm, Algorithm::LogMap | Algorithm::MaxLog(_)) || options.window.is_some() {
         return refuse("log-map, max-log and --window are for convolutional and turbo codes, not LDPC".into());
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::code::{names, tables};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// A symbol: I, then Q.
 pub type Symbol = [f32; 2];
@@ -31,7 +31,7 @@ impl Constellation {
             ("8psk", _) => Ok(Self::from_table("8psk".into(), "constellations/8psk.txt")),
             ("16psk", _) => Ok(Self::circle(key, 4)),
             (_, Some(bits)) => Ok(Self::rectangle(format!("{}qam", 1 << bits), bits)),
-            _ => Err(Error::Usage(format!("unknown modulation {name:?}; choose from {}", Self::NAMES.join(", ")))),
+            _ => Err(Fault::usage(format!("unknown modulation {name:?}; choose from {}", Self::NAMES.join(", ")))),
         }
     }
 
@@ -136,6 +136,6 @@ mod tests {
             assert!(pairs().all(|(a, b)| distance((a, b)) > 1.01 * least || (a ^ b).count_ones() == 1), "{name}");
         }
         assert_eq!(Constellation::named("16-QAM").unwrap().name(), "16qam");
-        assert!(matches!(Constellation::named("2048qam"), Err(Error::Usage(_))));
+        assert!(matches!(Constellation::named("2048qam"), Err(Fault::Usage(_))));
     }
 }

@@ -4,7 +4,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use super::Constellation;
 use crate::code::{DvbCode, FrameSize, Standard, names, tables};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// How a VL-SNR MODCOD cuts down its code (EN 302 307-2, clause 5.5.2.6): a row of `tables/vlsnr.tsv`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,7 +110,7 @@ impl Modcod {
             let sized = ["normal", "short", "medium"].iter().any(|size| names::normalize(name).contains(size));
             let full = if sized { name.to_owned() } else { format!("normal-{name}") };
             let nearest = names::nearest(&full, MODCODS.iter().map(|modcod| modcod.id));
-            Error::Usage(format!("unknown MODCOD {name:?}; the nearest are {nearest}"))
+            Fault::usage(format!("unknown MODCOD {name:?}; the nearest are {nearest}"))
         })
     }
 
@@ -199,7 +199,7 @@ mod tests {
             assert_eq!(Modcod::find(name).map(|modcod| modcod.id), Some(id), "{name}");
         }
         for name in ["", "l", "8psk", "0", "29", "short 11", "8psk 1/2", "1/2 3/4", "é1l", "qpsk 8psk 3/5"] {
-            assert!(matches!(Modcod::named(name), Err(Error::Usage(_))), "{name}");
+            assert!(matches!(Modcod::named(name), Err(Fault::Usage(_))), "{name}");
         }
     }
 }

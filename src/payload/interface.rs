@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Write};
 
-use crate::Result;
+use crate::fault::Result;
 
 /// Cuts the uncoded input into unscrambled frames.
 pub trait Packer {

@@ -6,7 +6,7 @@ use super::header::{HEADER_BYTES, StreamKind};
 use super::raw::{RawPacker, RawUnpacker};
 use super::ts::{TsOptions, TsPacker, TsUnpacker};
 use super::{BbHeader, Frame, Packer, Unpacker};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Payload {
@@ -86,7 +86,7 @@ impl Payload {
             ),
         ] {
             if given && !suits {
-                return Err(Error::Usage(message.into()));
+                return Err(Fault::usage(message));
             }
         }
         Ok(match self {
@@ -105,7 +105,7 @@ impl Payload {
                 variable_coding,
             })),
             Self::Bbframe | Self::Raw => Box::new(RawPacker::default()),
-            Self::Codeword => return Err(Error::Usage("the codeword payload is for decode only".into())),
+            Self::Codeword => return Err(Fault::usage("the codeword payload is for decode only")),
         })
     }
 

@@ -7,7 +7,7 @@ use super::gse::looks_like_gse;
 use super::header::{HEADER_BYTES, StreamKind};
 use super::interface::counted;
 use super::{BbHeader, Findings, Frame};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// One stream, as its frames' headers describe it.
 #[derive(Clone, Copy, Debug)]
@@ -155,7 +155,7 @@ impl Selector {
 pub(super) fn data_field(frame: &mut [u8], bits: usize, min_bytes: usize) -> Result<&mut [u8]> {
     let needed = 8 * (HEADER_BYTES + min_bytes);
     if bits < needed {
-        return Err(Error::Usage(format!(
+        return Err(Fault::usage(format!(
             "this payload needs frames of {needed} bits or more; the code carries {bits}"
         )));
     }

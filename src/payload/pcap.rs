@@ -7,7 +7,7 @@ use std::io::{BufRead, Read};
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::Findings;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 const MICROSECOND_MAGIC: u32 = 0xa1b2_c3d4;
 const NANOSECOND_MAGIC: u32 = 0xa1b2_3c4d;
@@ -124,8 +124,8 @@ impl PcapReader {
         magics.contains(&self.word(at))
     }
 
-    fn corrupt(&self, what: &str) -> Error {
-        Error::Input(format!("the capture file is corrupt after packet {}: {what}", self.records))
+    fn corrupt(&self, what: &str) -> Fault {
+        Fault::input(format!("the capture file is corrupt after packet {}: {what}", self.records))
     }
 
     fn file_header(&mut self, input: &mut dyn BufRead) -> Result<Option<Captured>> {
@@ -140,7 +140,7 @@ impl PcapReader {
         }
         let hint =
             if self.record.starts_with(&[0x1f, 0x8b]) { "; it is compressed, so pipe it through zcat" } else { "" };
-        Err(Error::Input(format!("not a pcap or pcapng file{hint}")))
+        Err(Fault::input(format!("not a pcap or pcapng file{hint}")))
     }
 
     fn pcap_record(&mut self, input: &mut dyn BufRead) -> Result<Option<Captured>> {
@@ -202,7 +202,7 @@ fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>> {
         0 | 108 => (by_version(4), 4),
         _ => {
             let known = "Ethernet, raw IP, Linux cooked and loopback captures can";
-            return Err(Error::Input(format!("captures of link type {link} cannot be read; {known}")));
+            return Err(Fault::input(format!("captures of link type {link} cannot be read; {known}")));
         }
     };
     // VLAN tags.

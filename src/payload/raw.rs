@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Write};
 
 use super::{Findings, Frame, Packer, Unpacker};
-use crate::Result;
+use crate::fault::Result;
 
 /// Reads until `buffer` is full or the input ends, and returns how much was read.
 pub fn read_full(input: &mut dyn BufRead, buffer: &mut [u8]) -> io::Result<usize> {

@@ -9,11 +9,11 @@ use super::{DecodeSettings, Source, first, open, pool};
 use crate::bits::{Backend, Soft};
 use crate::codec::Codec;
 use crate::detect::{Detector, Lock, Window};
+use crate::fault::{Fault, Result};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format, Layout, Order};
 use crate::modem::level::Moments;
 use crate::modem::{Level, Modem, Noise, Rotation, Symbol};
-use crate::{Error, Result};
 
 /// The values in a job.
 const JOB_VALUES: u64 = 1 << 18;
@@ -67,7 +67,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
 
     let lock = first::first_lock(&mut source, &mut detector, input)?;
     if lock.spreading.is_some() {
-        return Err(Error::Input("spread frames are only ever bits; --ber and --burst damage those".into()));
+        return Err(Fault::input("spread frames are only ever bits; --ber and --burst damage those"));
     }
     let modem = lock.modem.as_deref().cloned().unwrap_or_else(|| Modem::for_code(&*lock.codec, input.modcod, backend));
     let esn0_db = settings.esn0_db(lock.codec.info_bits() as f64 / modem.symbols() as f64);
@@ -76,7 +76,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     }
     let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
     if lock.order == Order::Plframes {
-        return Err(Error::Input(format!("PLFRAMEs stay symbols, and cannot be written as {to}; leave --to out")));
+        return Err(Fault::input(format!("PLFRAMEs stay symbols, and cannot be written as {to}; leave --to out")));
     }
     send_frames(&mut source, lock, &modem, (esn0_db, to), settings, out)
 }
@@ -170,7 +170,7 @@ fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backen
     let moments = Moments::of(backend, symbols);
     let rms = moments
         .ok_or_else(|| {
-            Error::Input("the input is empty or starts with silence, so there is no signal to set the noise by".into())
+            Fault::input("the input is empty or starts with silence, so there is no signal to set the noise by")
         })?
         .rms;
     // The energy of APSK symbols varies by chance, and their nominal energy is what Es stands for.

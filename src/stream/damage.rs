@@ -9,7 +9,7 @@ use rand_distr::{Distribution, Geometric};
 
 use super::Source;
 use crate::bits::packed;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// One run of random bytes, at a seeded place unless `offset` is given.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +19,13 @@ pub struct Burst {
 }
 
 impl std::str::FromStr for Burst {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let (bytes, offset) = text.split_once('@').map_or((text, None), |(bytes, offset)| (bytes, Some(offset)));
         match (bytes.parse(), offset.map(str::parse).transpose()) {
             (Ok(bytes), Ok(offset)) => Ok(Self { bytes, offset }),
-            _ => Err(Error::Usage("a burst is BYTES or BYTES@OFFSET, such as 4096@100000".into())),
+            _ => Err(Fault::usage("a burst is BYTES or BYTES@OFFSET, such as 4096@100000")),
         }
     }
 }
@@ -40,7 +40,7 @@ pub struct Damaged {
 
 /// Copies `source` to `out`, with each bit flipped with probability `ber`, and with the burst.
 pub fn damage(mut source: Source, ber: f64, burst: Option<Burst>, seed: u64, out: &mut dyn Write) -> Result<Damaged> {
-    let gaps = Geometric::new(ber).map_err(|_| Error::Usage("--ber is a probability, from 0 to 1".into()))?;
+    let gaps = Geometric::new(ber).map_err(|_| Fault::usage("--ber is a probability, from 0 to 1"))?;
     let [mut flip_rng, mut burst_rng] = [seed, !seed].map(Xoshiro256PlusPlus::seed_from_u64);
     let burst = match burst {
         None => 0..0,

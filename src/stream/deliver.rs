@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use super::Report;
 use super::worker::Batch;
-use crate::Result;
 use crate::bits::packed;
 use crate::codec::{Outcome, Verdict};
+use crate::fault::Result;
 use crate::payload::file::{Blocks, could_start_a_file};
 use crate::payload::scrambler::scramble;
 use crate::payload::{Frame, Payload, Unpacker};

@@ -7,12 +7,12 @@ use super::{Source, pool};
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::{Codec, Encoder};
 use crate::detect::probe::Probe;
+use crate::fault::{Fault, Result};
 use crate::format::Format;
 use crate::format::element::NOISELESS_LLR;
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES, Spreading};
 use crate::payload::scrambler::scramble;
 use crate::payload::{Findings, PackOptions, Payload};
-use crate::{Error, Result};
 
 /// A job writes about this much: enough to pay for the hand-over, and little enough to stay in the cache.
 const JOB_BYTES: u64 = 1 << 18;
@@ -64,7 +64,7 @@ impl EncodeSettings {
         } else {
             return Ok(Some(Spreading::new(frames, self.codec.sent_bits())));
         };
-        Err(Error::Usage(refusal))
+        Err(Fault::usage(refusal))
     }
 
     /// The codes that frames take in turn.

@@ -8,9 +8,9 @@ use super::{DecodeSettings, Source};
 use crate::codec::Codec;
 use crate::detect::trial::best_reading;
 use crate::detect::{Detector, Hints, Lock, Window, diagnose, mapped};
+use crate::fault::{Fault, Result};
 use crate::format::{Element, Format, Order};
 use crate::modem::Modem;
-use crate::{Error, Result};
 
 /// The start of the input is kept for the message, should nothing be found.
 pub(super) const HEAD_BYTES: u64 = 1 << 20;
@@ -60,7 +60,7 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     let guess = detector.readings(head, 0).0[0];
     let skip_unit = guess.layout.element.bits() << u8::from(detector.hints().are_symbols);
     let skip = settings.skip.unwrap_or(0).checked_mul(skip_unit).filter(|&bits| bits < 1 << 62);
-    let from = skip.ok_or_else(|| Error::Usage("--skip is beyond any input".into()))?;
+    let from = skip.ok_or_else(|| Fault::usage("--skip is beyond any input"))?;
     if from > 0
         && from < MOST_UNSKIPPED_BITS
         && !detector.hints().are_symbols
@@ -118,7 +118,7 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     if let Some(reason) =
         content.is_none().then(|| wrong_option(settings, head).or_else(|| symbols(detector, head))).flatten()
     {
-        return Err(Error::Input(reason));
+        return Err(Fault::input(reason));
     }
     let mut reason = content.unwrap_or_else(|| diagnose::no_frames(head.bytes, is_whole, settings.codec.as_ref()));
     if settings.skip.is_some() && head.end() <= from {
@@ -126,7 +126,7 @@ pub fn first_lock(source: &mut Source, detector: &mut Detector, settings: &Decod
     } else if source.total().is_none_or(|total| total > from / 8 + GIVE_UP_BYTES) {
         reason += &format!(". Only {} MiB were searched; --skip starts further on", GIVE_UP_BYTES >> 20);
     }
-    Err(Error::Input(reason))
+    Err(Fault::input(reason))
 }
 
 /// What is wrong with `head` if it holds symbols. Uniform bytes would pass for a dense constellation.

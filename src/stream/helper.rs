@@ -7,9 +7,9 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::thread;
 
 use super::worker::Worker;
-use crate::Result;
 use crate::bits::{Soft, Values};
 use crate::codec::Codec;
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
 /// Answers each frame of `input` until it ends. A last frame that is cut short gets no answer.

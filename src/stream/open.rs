@@ -1,7 +1,7 @@
 //! Turning any input into bare values.
 
 use super::Source;
-use crate::Result;
+use crate::fault::Result;
 use crate::format::{Format, npy, text};
 
 /// Enough to pass a text file's title lines.

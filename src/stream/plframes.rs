@@ -15,11 +15,11 @@ use crate::bits::Soft;
 use crate::codec::Codec;
 use crate::codec::spec::Named;
 use crate::detect::Lock;
+use crate::fault::{Fault, Result};
 use crate::format::element::Scratch;
 use crate::format::{Format, Layout, Order};
 use crate::modem::plframe::{Event, Found, Framer, Receiver, Recording, Scrambler};
 use crate::modem::{Modcod, Modem, Symbol};
-use crate::{Error, Result};
 
 /// A mapped file is given back this far behind the framer for each thread, which leaves it to the jobs in flight.
 const LAG_BYTES: u64 = 3 << 20;
@@ -170,7 +170,7 @@ impl Run<'_, '_, '_> {
         let shared = self.chains.iter().find(|chain| chain.modcod.code == modcod.code).map(|chain| chain.codec.clone());
         let codec = shared.map_or_else(|| settings.code_options.apply(Named::Dvb(modcod.code)), Ok)?;
         if codec.sent_bits() != modcod.sent_bits {
-            return Err(Error::Usage("PLFRAMEs hold whole codewords; leave --puncture and --shorten out".into()));
+            return Err(Fault::usage("PLFRAMEs hold whole codewords; leave --puncture and --shorten out"));
         }
         let job_frames = job_frames(settings, &codec, frame_bytes as u64)? as usize;
         let chain =

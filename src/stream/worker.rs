@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::quality::{FrameQuality, Meter};
-use crate::Result;
 use crate::bits::scale::Scaler;
 use crate::bits::{Soft, packed};
 use crate::codec::{self, Codec, Decoded, Decoder, Encoder, Outcome, Verdict, threshold};
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
 /// Decoders kept by one thread. A carrier with more codes than this in turn pays for building them again.

@@ -6,6 +6,7 @@ use ldpcfile::__private::code::DvbCode;
 use ldpcfile::__private::code::make::Degrees;
 use ldpcfile::__private::codec::puncture::parse_ranges;
 use ldpcfile::__private::codec::{CodeOptions, classic};
+use ldpcfile::__private::fault::Fault;
 use ldpcfile::__private::ldpc::Algorithm;
 use ldpcfile::__private::modem::Modcod;
 use ldpcfile::__private::payload::file::{FilePacker, FileUnpacker};
@@ -13,7 +14,6 @@ use ldpcfile::__private::payload::gse::Label;
 use ldpcfile::__private::payload::header::crc8;
 use ldpcfile::__private::payload::{BbHeader, Frame, Packer, Unpacker};
 use ldpcfile::__private::stream::damage::Burst;
-use ldpcfile::Error;
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -53,7 +53,7 @@ fn a_code_name_is_refused_or_gives_a_code_whose_own_name_finds_it() {
                 true
             }
             Err(error) => {
-                assert!(matches!(error, Error::Usage(_)), "{name:?}: {error}");
+                assert!(matches!(error, Fault::Usage(_)), "{name:?}: {error}");
                 false
             }
         }

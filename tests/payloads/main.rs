@@ -41,7 +41,11 @@ fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
 }
 
 /// Packs `input` into frames whose sizes cycle through `sizes`.
-fn pack(mut packer: impl Packer, mut input: &[u8], sizes: &[usize]) -> ldpcfile::Result<(Vec<BbFrame>, Findings)> {
+fn pack(
+    mut packer: impl Packer,
+    mut input: &[u8],
+    sizes: &[usize],
+) -> ldpcfile::__private::fault::Result<(Vec<BbFrame>, Findings)> {
     let mut frames = Vec::new();
     for &bits in sizes.iter().cycle() {
         let mut bytes = vec![0; bits.div_ceil(8)];

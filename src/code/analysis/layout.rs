@@ -6,7 +6,7 @@ use super::Triangle;
 use crate::bits::gf2::{BitMatrix, Form, STRIPE_BITS, Stripe};
 use crate::bits::packed;
 use crate::code::SparseMatrix;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The most checks that may be left for dense elimination, whose time grows with their cube. A random (3,6) code
 /// of a million bits leaves 17,000.
@@ -131,7 +131,7 @@ fn check_gap(triangle: &Triangle) -> Result<()> {
     if triangle.gap.len() <= MAX_GAP {
         return Ok(());
     }
-    Err(Error::Input(format!(
+    Err(Fault::input(format!(
         "the matrix is too far from triangular: {} checks are left for dense elimination, and the limit is \
          {MAX_GAP}; a code with a staircase, as `codes make ira` builds, has no such limit",
         triangle.gap.len()

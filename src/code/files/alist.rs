@@ -4,9 +4,9 @@ use std::fmt::Arguments;
 use std::io::{self, Write};
 
 use super::text::{self, Line, Lines, write_line};
-use crate::Result;
 use crate::code::SparseMatrix;
 use crate::code::definition::MAX_SIDE;
+use crate::fault::Result;
 
 /// One half of the file.
 #[derive(Clone, Copy)]

@@ -1,9 +1,9 @@
 //! A table of 0s and 1s with a line for each check, as people type it and numerical programs print it.
 
 use super::text::{self, Line, Lines};
-use crate::Result;
 use crate::code::SparseMatrix;
 use crate::code::definition::MAX_SIDE;
+use crate::fault::Result;
 
 /// The entries of a row: its fields, or its characters if nothing separates them.
 fn cells<'a>(line: Line<'a>) -> Box<dyn Iterator<Item = &'a str> + 'a> {

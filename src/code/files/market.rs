@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::text::{self, Line, Lines, write_line};
-use crate::Result;
 use crate::code::SparseMatrix;
+use crate::fault::Result;
 
 /// The `%%MatrixMarket` line, if it stands among the comments that open the file.
 pub fn banner(text: &str) -> Option<Line<'_>> {

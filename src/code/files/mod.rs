@@ -14,7 +14,7 @@ use text::Lines;
 
 use super::analysis::Layout;
 use super::{Definition, SparseMatrix};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// Twice what an alist of the largest matrix takes.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -44,7 +44,7 @@ pub fn read(mut source: impl Read) -> Result<Definition> {
             ));
         }
         if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(Error::Input("the file is larger than 1 GiB, the limit for a matrix".into()));
+            return Err(Fault::input("the file is larger than 1 GiB, the limit for a matrix"));
         }
     }
 }
@@ -102,7 +102,7 @@ pub fn write(code: &Definition, format: Format, target: impl Write) -> Result<()
         Format::Alist => alist::write(&code.matrix, &mut target)?,
         Format::Qc => qc::write(code, &mut target)?,
         Format::MatrixMarket => market::write(&code.matrix, &mut target)?,
-        Format::Dense => return Err(Error::Usage("a dense table is only read; write alist, qc or mtx".into())),
+        Format::Dense => return Err(Fault::usage("a dense table is only read; write alist, qc or mtx")),
     }
     Ok(target.flush()?)
 }

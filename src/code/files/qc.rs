@@ -5,7 +5,7 @@ use std::io::Write;
 use super::text::{Line, Lines, write_line};
 use crate::code::definition::MAX_SIDE;
 use crate::code::{CirculantMatrix, Definition, Diagonal};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// Every zero block is spelt out, so small circulants in a large matrix would fill a disk.
 const MAX_WRITTEN_BLOCKS: usize = 1 << 28;
@@ -85,7 +85,7 @@ fn fitting_form(code: &Definition) -> Result<&CirculantMatrix, String> {
 
 pub fn write(code: &Definition, target: &mut impl Write) -> Result<()> {
     let form = fitting_form(code)
-        .map_err(|reason| Error::Input(format!("a qc file cannot hold this code: {reason}; write alist or mtx")))?;
+        .map_err(|reason| Fault::input(format!("a qc file cannot hold this code: {reason}; write alist or mtx")))?;
     write_line(target, [form.groups, form.layers.len(), form.z])?;
     writeln!(target)?;
     for layer in &form.layers {

@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use std::ops::RangeInclusive;
 
 use crate::code::definition::{MAX_EDGES, MAX_SIDE};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
-pub fn error(line: usize, message: impl Display) -> Error {
-    Error::Input(format!("line {line}: {message}"))
+pub fn error(line: usize, message: impl Display) -> Fault {
+    Fault::input(format!("line {line}: {message}"))
 }
 
 /// A line that is not blank, without its comment.
@@ -23,11 +23,11 @@ impl<'a> Line<'a> {
         self.text.split_ascii_whitespace()
     }
 
-    pub fn error(&self, message: impl Display) -> Error {
+    pub fn error(&self, message: impl Display) -> Fault {
         error(self.number, message)
     }
 
-    pub fn unexpected(&self, expected: impl Display, found: &str) -> Error {
+    pub fn unexpected(&self, expected: impl Display, found: &str) -> Fault {
         match found.char_indices().nth(24) {
             _ if found.is_empty() => self.error(format_args!("expected {expected}, found the end of the line")),
             Some((end, _)) => self.error(format_args!("expected {expected}, found {:?}...", &found[..end])),

@@ -1,8 +1,8 @@
 //! Array codes (Fan), and their triangular form (Eleftheriou and Ölçer). Neither has 4-cycles.
 
 use super::{DEFAULT_COLUMN_WEIGHT, Family, MAX_EDGES, Recipe, usage};
-use crate::Result;
 use crate::code::{CirculantMatrix, Diagonal};
+use crate::fault::Result;
 
 fn is_prime(number: usize) -> bool {
     number > 1 && (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))

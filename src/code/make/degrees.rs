@@ -1,7 +1,7 @@
 //! A distribution of column weights.
 
 use super::{MAX_COLUMN_WEIGHT, usage};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// Column weights, ascending, each with the fraction of the columns (not of the edges) that has it.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,7 +21,7 @@ impl Degrees {
 }
 
 impl std::str::FromStr for Degrees {
-    type Err = Error;
+    type Err = Fault;
 
     /// Reads `WEIGHT:FRACTION,...`.
     fn from_str(text: &str) -> Result<Self> {

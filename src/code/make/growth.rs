@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::graph::{Graph, Link};
 use super::{Rng, usage};
-use crate::Result;
+use crate::fault::Result;
 
 /// The steps that the searches of one construction share. Unlimited they would grow with the square of n; this
 /// leaves them whole up to about 10,000 columns of weight 3. Changing it changes the larger matrices.

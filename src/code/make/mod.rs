@@ -16,7 +16,7 @@ use rand::rngs::Xoshiro256PlusPlus as Rng;
 
 use super::definition::{MAX_EDGES, MAX_SIDE};
 use super::{Definition, analysis, names};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 const DEFAULT_COLUMN_WEIGHT: usize = 3;
 const MAX_COLUMN_WEIGHT: usize = 256;
@@ -66,11 +66,11 @@ impl Family {
 }
 
 impl std::str::FromStr for Family {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(name: &str) -> Result<Self> {
         Self::ALL.into_iter().find(|family| family.name() == names::normalize(name)).ok_or_else(|| {
-            Error::Usage(format!("unknown family {name:?}; expected one of {}", Self::ALL.map(Self::name).join(", ")))
+            Fault::usage(format!("unknown family {name:?}; expected one of {}", Self::ALL.map(Self::name).join(", ")))
         })
     }
 }
@@ -90,8 +90,8 @@ pub struct Recipe {
     pub seed: u64,
 }
 
-fn usage<T>(message: impl Into<String>) -> Result<T> {
-    Err(Error::Usage(message.into()))
+fn usage<T>(message: impl Into<crate::fault::Cause>) -> Result<T> {
+    Err(Fault::usage(message))
 }
 
 impl Recipe {

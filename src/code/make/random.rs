@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 
 use super::graph::{Graph, Link};
 use super::{Rng, usage};
-use crate::Result;
+use crate::fault::Result;
 
 /// The search for a graph without short cycles gives up after this many steps, a few seconds' worth, and this many
 /// more for each edge. It counts steps rather than time so that its outcome is the same everywhere.

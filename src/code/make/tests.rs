@@ -96,7 +96,7 @@ fn tiny_and_odd_recipes_give_a_matrix_or_a_usage_error() {
             Recipe { girth: Some(4), column_weight, circulant, degrees, ..Recipe::new(Family::ALL[case % 9], n, k) };
         match recipe.make() {
             Ok(code) => assert_eq!((code.matrix.columns(), code.matrix.checks()), (n, n - k)),
-            Err(error) => assert!(matches!(error, Error::Usage(_))),
+            Err(error) => assert!(matches!(error, Fault::Usage(_))),
         }
     }
 }

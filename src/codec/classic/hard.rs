@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::refuse_options;
-use crate::Result;
 use crate::bits::{Backend, Soft, packed};
 use crate::classic::block::{BlockCode, Scratch};
 use crate::codec::{Code, Decoded, Decoder, Encoder, Outcome, Verdict};
+use crate::fault::Result;
 use crate::ldpc::{Algorithm, DecoderOptions};
 
 fn check(name: &str, options: &DecoderOptions) -> Result<()> {

@@ -11,8 +11,8 @@ use super::Codec;
 use crate::classic::convolutional::Convolutional;
 use crate::classic::turbo::Turbo;
 use crate::classic::{BlockCode, Interleaver, Trellis};
+use crate::fault::{Fault, Result};
 use crate::ldpc::{DecoderOptions, EngineKind, Schedule};
-use crate::{Error, Result};
 
 /// An example of each family.
 pub const EXAMPLES: [&str; 6] = ["uncoded", "hamming:7,4", "bch:255,223", "rs:204,188", "rsc:7,5", "turbo:13,15"];
@@ -30,13 +30,13 @@ pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<
         return Ok(None);
     };
     if interleaver.is_some() && family != "turbo" {
-        return Err(Error::Usage(format!("--interleaver is for turbo codes, not `{name}`")));
+        return Err(Fault::usage(format!("--interleaver is for turbo codes, not `{name}`")));
     }
     let length = || match k.unwrap_or(DEFAULT_K) {
         k @ 1..=MOST_K => Ok(k),
-        k => Err(Error::Usage(format!("--k is from 1 to {MOST_K}; the nearest to {k} is {}", k.clamp(1, MOST_K)))),
+        k => Err(Fault::usage(format!("--k is from 1 to {MOST_K}; the nearest to {k} is {}", k.clamp(1, MOST_K)))),
     };
-    let malformed = |form: &str| Error::Usage(format!("`{name}` is not of the form {family}{form}; try `{example}`"));
+    let malformed = |form: &str| Fault::usage(format!("`{name}` is not of the form {family}{form}; try `{example}`"));
     let pair = parameters.split_once(',').map(|(first, second)| (first.trim(), second.trim()));
     let code: Codec = match family {
         "uncoded" if name == family => Arc::new(hard::Uncoded { k: length()? }),
@@ -61,7 +61,7 @@ pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<
                 _ => BlockCode::reed_solomon(n, own_k),
             }?;
             if k.is_some() {
-                return Err(Error::Usage(format!("--k is for uncoded, rsc and turbo; `{name}` has its own length")));
+                return Err(Fault::usage(format!("--k is for uncoded, rsc and turbo; `{name}` has its own length")));
             }
             Arc::new(hard::BlockCodec { name: format!("{family}:{n},{own_k}"), code: Arc::new(code) })
         }
@@ -76,7 +76,7 @@ fn refuse_options(name: &str, why: &str, options: &DecoderOptions, others: &[(&s
         ("--schedule flooding", options.schedule != Schedule::Layered),
     ];
     match others.iter().chain(&of_ldpc).find(|(_, given)| *given) {
-        Some((option, _)) => Err(Error::Usage(format!("{option} does not suit `{name}`, which {why}"))),
+        Some((option, _)) => Err(Fault::usage(format!("{option} does not suit `{name}`, which {why}"))),
         None => Ok(()),
     }
 }

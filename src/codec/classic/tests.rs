@@ -216,7 +216,7 @@ fn options_that_do_not_suit_a_code_are_usage_errors() {
         ("rs:204,188", DecoderOptions { algorithm: Algorithm::LogMap, ..auto }),
         ("uncoded", DecoderOptions { window: Some(20), ..auto }),
     ] {
-        assert!(matches!(code(name, None).decoder(&options), Err(Error::Usage(_))), "{name} {options:?}");
+        assert!(matches!(code(name, None).decoder(&options), Err(Fault::Usage(_))), "{name} {options:?}");
     }
     for (name, k, interleaver) in [
         ("hamming:7,4", Some(100), None),
@@ -226,7 +226,7 @@ fn options_that_do_not_suit_a_code_are_usage_errors() {
         ("turbo:7,5", None, Some("qpp:3")),
         ("turbo:7,5", None, Some("qpp:4294967294,4294967295")),
     ] {
-        assert!(matches!(parse(name, k, interleaver), Err(Error::Usage(_))), "{name}");
+        assert!(matches!(parse(name, k, interleaver), Err(Fault::Usage(_))), "{name}");
     }
 }
 
@@ -243,7 +243,8 @@ fn impossible_parameters_name_the_nearest_valid_choice() {
         ("rsc:1777,1555", "rsc:777,666"),
         ("turbo", "turbo:13,15"),
     ] {
-        let Err(Error::Usage(message)) = parse(name, None, None) else { panic!("{name} was accepted") };
+        let Err(Fault::Usage(message)) = parse(name, None, None) else { panic!("{name} was accepted") };
+        let message = message.to_string();
         assert!(message.contains(&format!("`{nearest}`")), "{message}");
     }
     assert!(

@@ -4,9 +4,9 @@ use std::fmt;
 use std::io::{self, Read};
 use std::str::FromStr;
 
+use crate::fault::{Fault, Result};
 use crate::format::Format;
 use crate::format::converted::{CHUNK_BYTES, Converted, Converter, narrow, read_once};
-use crate::{Error, Result};
 
 /// A value of `core:datatype`, such as `cf32_le`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub struct Datatype {
 }
 
 impl FromStr for Datatype {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let elements = [('f', 32), ('f', 64), ('i', 8), ('i', 16), ('i', 32), ('u', 8), ('u', 16), ('u', 32)];
@@ -29,7 +29,7 @@ impl FromStr for Datatype {
         let element = elements.into_iter().find(|(kind, bits)| name.get(1..) == Some(&format!("{kind}{bits}")));
         let (kind, bits) = element
             .filter(|_| name.starts_with(['c', 'r']))
-            .ok_or_else(|| Error::Input(format!("{text:?} is not a SigMF datatype, such as cf32_le or ci16_le")))?;
+            .ok_or_else(|| Fault::input(format!("{text:?} is not a SigMF datatype, such as cf32_le or ci16_le")))?;
         Ok(Self { complex: name.starts_with('c'), kind, bits, big_endian: big_endian && bits > 8 })
     }
 }

@@ -15,7 +15,7 @@ pub use datatype::Datatype;
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 const DATA: &str = "sigmf-data";
 const META: &str = "sigmf-meta";
@@ -99,19 +99,19 @@ pub fn metadata(datatype: Datatype, description: &str, signal: &Signal) -> Strin
 impl Dataset {
     /// The recording that `path` is any file of. `None` if it is not named as SigMF, or is data without metadata.
     pub fn find(path: &Path) -> Result<Option<Self>> {
-        let in_file = |path: &Path, error: Error| Error::Input(format!("{}: {error}", path.display()));
+        let in_file = |path: &Path, error: Fault| Fault::input(format!("{}: {error}", path.display()));
         let meta = match path.extension().and_then(|extension| extension.to_str()) {
             Some("sigmf") => return Self::in_archive(path).map(Some).map_err(|error| in_file(path, error)),
             Some(META) => path.to_owned(),
             Some(DATA) if path.with_extension(META).exists() => path.with_extension(META),
             _ => return Ok(None),
         };
-        let document = File::open(&meta).map_err(Error::from).and_then(parse).map_err(|error| in_file(&meta, error))?;
+        let document = File::open(&meta).map_err(Fault::from).and_then(parse).map_err(|error| in_file(&meta, error))?;
         let data = match &document.global.dataset {
             Some(name) if Path::new(name).file_name() == Some(name.as_ref()) => meta.with_file_name(name),
             Some(name) => {
                 let reason = format!("core:dataset must name a file in the same folder, not {name:?}");
-                return Err(in_file(&meta, Error::Input(reason)));
+                return Err(in_file(&meta, Fault::input(reason)));
             }
             None => meta.with_extension(DATA),
         };
@@ -130,7 +130,7 @@ impl Dataset {
     fn new(document: Document, path: PathBuf, bytes: Range<u64>) -> Result<Self> {
         let Document { global, captures } = document;
         let datatype: Datatype = global.datatype.parse()?;
-        let too_short = || Error::Input("its headers and trailer are longer than the data".into());
+        let too_short = || Fault::input("its headers and trailer are longer than the data");
         let end =
             bytes.end.checked_sub(global.trailing_bytes).filter(|&end| end >= bytes.start).ok_or_else(too_short)?;
         let (mut parts, mut start, mut sample) = (Vec::new(), bytes.start, global.offset);
@@ -154,13 +154,13 @@ impl Dataset {
 fn parse(input: impl Read) -> Result<Document> {
     let mut text = Vec::new();
     if input.take(MAX_META_BYTES + 1).read_to_end(&mut text)? as u64 > MAX_META_BYTES {
-        return Err(Error::Input(format!("SigMF metadata of over {} MiB is not read", MAX_META_BYTES >> 20)));
+        return Err(Fault::input(format!("SigMF metadata of over {} MiB is not read", MAX_META_BYTES >> 20)));
     }
     let document: Document =
-        serde_json::from_slice(&text).map_err(|error| Error::Input(format!("not SigMF metadata: {error}")))?;
+        serde_json::from_slice(&text).map_err(|error| Fault::input(format!("not SigMF metadata: {error}")))?;
     match (document.global.channels, document.global.metadata_only) {
-        (_, true) => Err(Error::Input("it is metadata only, without samples".into())),
-        (Some(channels), _) if channels != 1 => Err(Error::Input(format!("it has {channels} channels; extract one"))),
+        (_, true) => Err(Fault::input("it is metadata only, without samples")),
+        (Some(channels), _) if channels != 1 => Err(Fault::input(format!("it has {channels} channels; extract one"))),
         _ => Ok(document),
     }
 }

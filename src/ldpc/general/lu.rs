@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::circuit::{Circuit, ZERO};
 use crate::code::SparseMatrix;
 use crate::code::analysis::Layout;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The most entries that factoring may touch, which takes a few seconds.
 const MAX_WORK: u64 = 1_000_000_000;
@@ -87,7 +87,7 @@ pub fn circuit(matrix: &SparseMatrix, layout: &Layout, made: Range<usize>) -> Re
         let left = (layout.rank() - upper.len()) as u64;
         let ahead = if checks.len().min(row.len()) > 32 { left.saturating_pow(3) / 6 } else { 0 };
         if work + ahead > MAX_WORK {
-            return Err(Error::Usage(format!(
+            return Err(Fault::usage(format!(
                 "the LU factors of this matrix fill in, and would take more than the limit of {MAX_WORK} steps; \
                  use --encoder ru"
             )));

@@ -16,7 +16,7 @@ use triangular::Triangular;
 use crate::bits::packed;
 use crate::code::SparseMatrix;
 use crate::code::analysis::{Layout, find_circulants};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The largest dense generator: 256 MB, which holds that of any DVB code.
 const MAX_DENSE_BITS: u64 = 1 << 31;
@@ -52,11 +52,11 @@ impl Method {
 }
 
 impl std::str::FromStr for Method {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(name: &str) -> Result<Self> {
         let known = Self::ALL.into_iter().find(|method| method.name().eq_ignore_ascii_case(name));
-        known.ok_or_else(|| Error::Usage(format!("unknown encoder {name:?}; expected auto, dense, lu or ru")))
+        known.ok_or_else(|| Fault::usage(format!("unknown encoder {name:?}; expected auto, dense, lu or ru")))
     }
 }
 
@@ -97,7 +97,7 @@ impl GeneralEncoder {
         };
         let kernel = match method {
             Method::Dense if dense_bits > MAX_DENSE_BITS => {
-                return Err(Error::Usage(format!(
+                return Err(Fault::usage(format!(
                     "the dense generator would take {} MiB, and the limit is {} MiB; use --encoder ru",
                     dense_bits.div_ceil(1 << 23),
                     MAX_DENSE_BITS >> 23

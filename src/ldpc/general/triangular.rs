@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use super::Product;
 use super::circuit::{Circuit, ZERO};
-use crate::Result;
 use crate::bits::gf2::{BitMatrix, Form, STRIPE_BITS, Stripe};
 use crate::code::SparseMatrix;
 use crate::code::analysis::{Layout, Triangle};
+use crate::fault::Result;
 
 pub struct Triangular<'a> {
     matrix: &'a SparseMatrix,

@@ -6,12 +6,12 @@ use rand::{Rng, SeedableRng};
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::codec::Codec;
 use crate::detect::Detector;
+use crate::fault::{Fault, Result};
 use crate::format::Order;
 use crate::format::element::Scratch;
 use crate::modem::{Level, Modem, Noise, Symbol};
 use crate::stream::acquire::window;
 use crate::stream::{DecodeSettings, Source, first, open};
-use crate::{Error, Result};
 
 /// Values in a workload: far more than a core's own caches hold, as with a real file.
 const VALUES: usize = 1 << 24;
@@ -105,7 +105,7 @@ impl Workload {
         let mut detector = Detector::new(first::hints(settings, format), settings.decoder.backend);
         let lock = first::first_lock(&mut source, &mut detector, settings)?;
         if lock.order == Order::Plframes {
-            return Err(Error::Input("bench takes frames of one code, not PLFRAMEs; -m times a MODCOD".into()));
+            return Err(Fault::input("bench takes frames of one code, not PLFRAMEs; -m times a MODCOD"));
         }
         let window =
             window(&mut source, lock.start, lock.start + frame_count(&lock.codec) as u64 * lock.stride(), true);
@@ -114,7 +114,7 @@ impl Workload {
         let mut scratch = Scratch::default();
         let frames: Vec<_> = starts.map(|start| lock.read(window, start, &mut scratch).into()).collect();
         if frames.is_empty() {
-            return Err(Error::Input(format!("the input holds no whole frame of {}", lock.codec.name())));
+            return Err(Fault::input(format!("the input holds no whole frame of {}", lock.codec.name())));
         }
         Ok(Self { codec: lock.codec, frames, inverted: lock.inverted, truth: None, symbols: Vec::new() })
     }

@@ -11,9 +11,9 @@ use std::fmt;
 pub use picture::Picture;
 use sheet::Panel;
 
-use crate::Result;
 use crate::bits::{Soft, packed};
 use crate::codec::{self, Codec, Decoded, Verdict};
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 use crate::modem::Noise;
 

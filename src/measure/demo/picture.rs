@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Write};
 
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// Every panel is held in memory and takes 24 bits a pixel through a decoder.
 const MOST_PIXELS: u64 = 2048 * 2048;
@@ -32,19 +32,19 @@ impl Picture {
         let mut file = Vec::new();
         input.take(MOST_FILE_BYTES + 1).read_to_end(&mut file)?;
         if !file.starts_with(b"\x89PNG\r\n\x1a\n") {
-            return Err(Error::Input("this is not a PNG image".into()));
+            return Err(Fault::input("this is not a PNG image"));
         }
         if file.len() as u64 > MOST_FILE_BYTES {
-            return Err(Error::Input(format!("the image is over {} MiB; scale it down", MOST_FILE_BYTES >> 20)));
+            return Err(Fault::input(format!("the image is over {} MiB; scale it down", MOST_FILE_BYTES >> 20)));
         }
-        let damaged = |error| Error::Input(format!("the PNG image is damaged or cut short: {error}"));
+        let damaged = |error| Fault::input(format!("the PNG image is damaged or cut short: {error}"));
         let mut decoder = png::Decoder::new(Cursor::new(file));
         decoder.set_transformations(png::Transformations::normalize_to_color8());
         decoder.set_ignore_text_chunk(true);
         decoder.set_ignore_iccp_chunk(true);
         let (width, height) = decoder.read_header_info().map_err(damaged)?.size();
         if width.max(height) > LONGEST_SIDE || u64::from(width) * u64::from(height) > MOST_PIXELS {
-            return Err(Error::Input(format!(
+            return Err(Fault::input(format!(
                 "the image is {width} x {height}, and the limit is {MOST_PIXELS} pixels (2048 x 2048) with no side \
                  over {LONGEST_SIDE}; scale it down"
             )));
@@ -73,8 +73,8 @@ impl Picture {
             writer.finish()
         });
         written.map_err(|error| match error {
-            png::EncodingError::IoError(error) => Error::Io(error),
-            other => Error::Io(other.into()),
+            png::EncodingError::IoError(error) => Fault::Io(error),
+            other => Fault::Io(other.into()),
         })
     }
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 pub use self::capacity::{Capacity, capacity, needed_esn0_db, shannon_esn0_db};
 pub use self::sphere::SpherePacking;
 use super::stats::{bisect, from_db, to_db};
+use crate::fault::{Fault, Result};
 use crate::modem::Constellation;
-use crate::{Error, Result};
 
 /// The least Eb/N0 for one efficiency, with blocks of any length.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -129,7 +129,7 @@ fn capacity_curve(constellation: &Constellation) -> Vec<CapacityAt> {
 
 fn check(constellation: Option<&Constellation>, efficiency: f64, k: Option<u64>, fer: f64) -> Result<()> {
     let full = constellation.filter(|points| efficiency >= points.bits_per_symbol() as f64);
-    Err(Error::Usage(if !(0.001..=16.0).contains(&efficiency) {
+    Err(Fault::usage(if !(0.001..=16.0).contains(&efficiency) {
         "the efficiency must be from 0.001 to 16 bits per symbol".into()
     } else if let Some(points) = full {
         let (name, bits) = (points.name(), points.bits_per_symbol());
@@ -208,7 +208,7 @@ mod tests {
             assert!((thresholds.shannon_ebn0_db..30.0).contains(&sphere_packing_ebn0_db.unwrap()));
         }
         for (efficiency, k, fer) in [(3.0, 9, 0.1), (f64::NAN, 9, 0.1), (0.0, 9, 0.1), (1.0, 0, 0.1), (1.0, 9, 0.0)] {
-            assert!(matches!(Limits::new(Some(&psk), efficiency, Some(k), fer), Err(Error::Usage(_))));
+            assert!(matches!(Limits::new(Some(&psk), efficiency, Some(k), fer), Err(Fault::Usage(_))));
         }
     }
 }

@@ -5,8 +5,8 @@
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::fault::{Fault, Result};
 use crate::measure::limits::{Limits, Thresholds};
-use crate::{Error, Result};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
@@ -73,7 +73,7 @@ pub struct Input {
 
 impl Input {
     pub fn parse(label: &str, json: &[u8]) -> Result<Self> {
-        let refuse = |why: &dyn std::fmt::Display| Error::Input(format!("not the JSON of sim, bench or limits: {why}"));
+        let refuse = |why: &dyn std::fmt::Display| Fault::input(format!("not the JSON of sim, bench or limits: {why}"));
         let value: Value = serde_json::from_slice(json).map_err(|error| refuse(&error))?;
         let content = if value.get("points").is_some() {
             Curve::deserialize(&value).map(Content::Sim)

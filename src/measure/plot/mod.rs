@@ -12,7 +12,7 @@ pub use self::figure::{Figure, printable};
 pub use self::input::Input;
 pub use self::svg::svg;
 pub use self::terminal::terminal;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Kind {
@@ -62,7 +62,7 @@ pub fn figures(inputs: &[Input], request: &Request) -> Result<Vec<Figure>> {
         if !figure.series.is_empty() {
             figures.push(figure);
         } else if !request.kinds.is_empty() || figures.is_empty() {
-            return Err(Error::Input(format!("nothing to draw: this chart needs {needs}")));
+            return Err(Fault::input(format!("nothing to draw: this chart needs {needs}")));
         }
     }
     if let (Some(figure), Some(title)) = (figures.first_mut(), &request.title) {

@@ -6,9 +6,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
 use super::Simulation;
-use crate::Result;
 use crate::bits::{Soft, Values, packed};
 use crate::codec::{self, Decoded, Decoder, Encoder, Verdict};
+use crate::fault::Result;
 use crate::measure::stats::from_db;
 use crate::modem::{Level, Noise, Symbol};
 

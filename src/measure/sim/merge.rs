@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::sweep::{POINT_LIMIT, SHARD_LIMIT};
 use super::{Report, Shard};
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The sum of the shards seen so far.
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub struct Merger {
 impl Merger {
     /// Adds the JSON of `sim`, from a file called `name`. It may itself be a sum of some shards.
     pub fn add(&mut self, name: &str, json: &[u8]) -> Result<()> {
-        let refuse = |why: String| Error::Input(format!("{name}: {why}"));
+        let refuse = |why: String| Fault::input(format!("{name}: {why}"));
         let report: Report =
             serde_json::from_slice(json).map_err(|error| refuse(format!("not the output of `sim --json`: {error}")))?;
         if !is_possible(&report) {
@@ -62,7 +62,7 @@ impl Merger {
 
     /// The merged report, and what the user should know about it.
     pub fn finish(mut self) -> Result<(Report, Vec<String>)> {
-        let (_, mut sum) = self.sum.ok_or_else(|| Error::Usage("there is nothing to merge".into()))?;
+        let (_, mut sum) = self.sum.ok_or_else(|| Fault::usage("there is nothing to merge"))?;
         sum.shards = self.sources.keys().copied().collect();
         let points = std::mem::take(&mut sum.points).into_iter().enumerate();
         sum.points = points.map(|(index, point)| sum.point(index, point.conditions, point.counts)).collect();

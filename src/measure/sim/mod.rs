@@ -1,4 +1,4 @@
-//! Error rates by simulation, with the same encoders, modems and decoders as everything else.
+//! Fault rates by simulation, with the same encoders, modems and decoders as everything else.
 //!
 //! A frame depends only on the seed, the channel's value and its own number, and frames are counted in order. So
 //! the counts do not depend on the threads, the shards or the other points of a sweep.
@@ -26,10 +26,10 @@ use super::limits::{self, Thresholds, rounded_db};
 use super::stats::to_db;
 use super::theory;
 use crate::codec::{self, Codec};
+use crate::fault::{Fault, Result};
 use crate::ldpc::DecoderOptions;
 use crate::modem::{Constellation, Modcod, Modem};
 use crate::stream::pool::{self, Pool};
-use crate::{Error, Result};
 
 /// A job is about this many bits, so that handing it over costs little.
 const JOB_BITS: u64 = 1 << 21;
@@ -90,7 +90,7 @@ impl Simulation {
             Modulation::Plain(points) => (Modem::new(points, code.sent_bits(), options.backend), None),
             Modulation::Modcod(modcod) if modcod.sent_bits != code.sent_bits() => {
                 let why = "has a fixed length; to puncture or shorten, use -c and --modulation";
-                return Err(Error::Usage(format!("a frame of {} {why}", modcod.id)));
+                return Err(Fault::usage(format!("a frame of {} {why}", modcod.id)));
             }
             Modulation::Modcod(modcod) => (Modem::for_modcod(modcod, options.backend), Some(modcod)),
         };

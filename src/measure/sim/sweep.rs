@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 /// The most points in a sweep.
 pub const POINT_LIMIT: usize = 1000;
@@ -28,7 +28,7 @@ pub enum Axis {
 pub struct Steps(pub Vec<f64>);
 
 impl FromStr for Steps {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let mut values = Vec::new();
@@ -37,13 +37,13 @@ impl FromStr for Steps {
             let (from, step, to) = match part.split(':').map(number).collect::<Option<Vec<_>>>().as_deref() {
                 Some(&[value]) => (value, 1.0, value),
                 Some(&[from, step, to]) => (from, step, to),
-                _ => return Err(Error::Usage("expected a number or FROM:STEP:TO, as in 0.8:0.1:1.2".into())),
+                _ => return Err(Fault::usage("expected a number or FROM:STEP:TO, as in 0.8:0.1:1.2")),
             };
             let steps = ((to - from) / step + 1e-9).floor();
             if step == 0.0 || steps < 0.0 {
-                return Err(Error::Usage(format!("steps of {step} do not lead from {from} to {to} (FROM:STEP:TO)")));
+                return Err(Fault::usage(format!("steps of {step} do not lead from {from} to {to} (FROM:STEP:TO)")));
             } else if steps + values.len() as f64 >= POINT_LIMIT as f64 {
-                return Err(Error::Usage(format!("a sweep has at most {POINT_LIMIT} points")));
+                return Err(Fault::usage(format!("a sweep has at most {POINT_LIMIT} points")));
             }
             // Rounded, so that 0.1 + 0.2 is the same point, with the same noise, as 0.3.
             values
@@ -71,7 +71,7 @@ impl Shard {
 }
 
 impl FromStr for Shard {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let parse = || {
@@ -79,7 +79,7 @@ impl FromStr for Shard {
             Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
         };
         parse().filter(|shard| (1..=shard.count).contains(&shard.index) && shard.count <= SHARD_LIMIT).ok_or_else(
-            || Error::Usage(format!("expected I/N with I from 1 to N and N up to {SHARD_LIMIT}, as in 2/8")),
+            || Fault::usage(format!("expected I/N with I from 1 to N and N up to {SHARD_LIMIT}, as in 2/8")),
         )
     }
 }
@@ -115,7 +115,7 @@ impl Sweep {
         } else {
             return Ok(());
         };
-        Err(Error::Usage(problem.into()))
+        Err(Fault::usage(problem))
     }
 }
 

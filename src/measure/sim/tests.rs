@@ -144,7 +144,7 @@ fn impossible_sweeps_are_usage_errors() {
         (sweep(Axis::Esn0Db, &[1.0], None, None), shard),
         (sweep(Axis::Esn0Db, &[1.0], Some(5), Some(9)), shard),
     ] {
-        assert!(matches!(simulation("uncoded", "bpsk", sweep, shard), Err(Error::Usage(_))));
+        assert!(matches!(simulation("uncoded", "bpsk", sweep, shard), Err(Fault::Usage(_))));
     }
 }
 

@@ -5,8 +5,8 @@ use super::carrier::{self, Hint};
 use super::header::{self, Match, STRIDE};
 use super::layout::LONGEST;
 use super::{HEADER, Pls, Scrambler};
-use crate::Result;
 use crate::bits::Backend;
+use crate::fault::Result;
 use crate::modem::Symbol;
 use crate::modem::level::Moments;
 

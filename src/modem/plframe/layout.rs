@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::HEADER;
+use crate::fault::{Fault, Result};
 use crate::modem::Modcod;
-use crate::{Error, Result};
 
 /// A pilot block follows every `RUN` data symbols, except at the frame's end.
 pub const RUN: usize = 1440;
@@ -27,7 +27,7 @@ impl Pls {
     pub fn new(modcod: &'static Modcod, pilots: bool) -> Result<Self> {
         if modcod.vlsnr.is_some() {
             let id = modcod.id;
-            return Err(Error::Usage(format!(
+            return Err(Fault::usage(format!(
                 "{id} is a VL-SNR MODCOD, which works as bare frames but not in PLFRAMEs"
             )));
         }

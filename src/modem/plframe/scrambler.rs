@@ -1,7 +1,7 @@
 //! The Gold sequences that scramble all of a PLFRAME but its header (EN 302 307-1, clause 5.5.4).
 
 use super::layout::LONGEST;
-use crate::{Error, Result};
+use crate::fault::{Fault, Result};
 
 const PERIOD: usize = (1 << 18) - 1;
 /// The high bit of each count comes from this far along the sequence.
@@ -19,7 +19,7 @@ impl Scrambler {
 
     pub fn new(gold_code: u32) -> Result<Self> {
         if gold_code > Self::LAST_GOLD_CODE {
-            return Err(Error::Usage(format!("Gold codes go up to {}, not {gold_code}", Self::LAST_GOLD_CODE)));
+            return Err(Fault::usage(format!("Gold codes go up to {}, not {gold_code}", Self::LAST_GOLD_CODE)));
         }
         let (x, y) = (x_counts(gold_code as usize, LONGEST), y_counts());
         let forward: Vec<u8> = x.iter().zip(y).map(|(x, y)| x ^ y).collect();
@@ -65,6 +65,6 @@ mod tests {
             let expected = (0..LONGEST).map(|i| 2 * z((i + 131_072) % PERIOD) + z(i));
             assert!(Scrambler::new(n).unwrap().forward.into_iter().eq(expected), "{n}");
         }
-        assert!(matches!(Scrambler::new(262_142), Err(Error::Usage(_))));
+        assert!(matches!(Scrambler::new(262_142), Err(Fault::Usage(_))));
     }
 }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use super::record::{DATA_AT, Record, claimed_len};
-use crate::Result;
+use crate::fault::Result;
 use crate::payload::Findings;
 use crate::payload::ranges::Ranges;
 

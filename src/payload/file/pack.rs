@@ -3,8 +3,8 @@
 use std::io::BufRead;
 
 use super::record::{Blocks, DATA_AT, Record};
-use crate::Result;
 use crate::bits::packed;
+use crate::fault::Result;
 use crate::payload::Packer;
 use crate::payload::raw::read_full;
 

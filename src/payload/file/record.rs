@@ -2,9 +2,9 @@
 
 use byteorder::{BigEndian, ByteOrder};
 
+use crate::fault::{Fault, Result};
 use crate::payload::BbHeader;
 use crate::payload::header::{HEADER_BYTES, StreamKind};
-use crate::{Error, Result};
 
 /// Its four leading zero bits read as padding to a GSE receiver.
 const MARKER: u8 = 0x0c;
@@ -95,7 +95,7 @@ impl Record {
                 previous: BigEndian::read_u32(&record[8..]),
                 crc,
             })),
-            version => Err(Error::Input(format!(
+            version => Err(Fault::input(format!(
                 "the file is in format version {version}, and this ldpcfile reads version {VERSION}; a newer ldpcfile is needed"
             ))),
         }

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::order::Assembler;
 use super::record::{Blocks, starts_with_record};
-use crate::Result;
 use crate::bits::packed;
+use crate::fault::Result;
 use crate::payload::{Findings, Frame, Unpacker};
 
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use std::io::BufRead;
 
 use super::packet::{END, Label, MAX_BODY_BYTES, REUSED_LABEL, START, crc32};
-use crate::Result;
+use crate::fault::Result;
 use crate::payload::header::StreamKind;
 use crate::payload::multistream::data_field;
 use crate::payload::pcap::PcapReader;

@@ -13,9 +13,9 @@ use std::str::FromStr;
 
 use crc::{CRC_32_MPEG_2, Crc, Table};
 
+use crate::fault::{Fault, Result};
 use crate::payload::BbHeader;
 use crate::payload::header::{HEADER_BYTES, StreamKind};
-use crate::{Error, Result};
 
 pub const START: u8 = 0x80;
 pub const END: u8 = 0x40;
@@ -71,7 +71,7 @@ impl Label {
 }
 
 impl FromStr for Label {
-    type Err = Error;
+    type Err = Fault;
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.to_ascii_lowercase();
@@ -79,10 +79,10 @@ impl FromStr for Label {
         let value = digits.chars().try_fold(0u64, |value, digit| Some(value << 4 | u64::from(digit.to_digit(16)?)));
         match (digits.len(), value.map(u64::to_be_bytes)) {
             _ if text == "none" => Ok(Self::Broadcast),
-            (12, Some([.., 0, 0, 0, 0, 0, 0])) => Err(Error::Usage("GSE reserves the label of six zero bytes".into())),
+            (12, Some([.., 0, 0, 0, 0, 0, 0])) => Err(Fault::usage("GSE reserves the label of six zero bytes")),
             (12, Some([_, _, bytes @ ..])) => Ok(Self::Long(bytes)),
             (6, Some([.., a, b, c])) => Ok(Self::Short([a, b, c])),
-            _ => Err(Error::Usage("a label is 3 or 6 bytes in hex, such as 0a0b0c or 02:00:00:00:00:01".into())),
+            _ => Err(Fault::usage("a label is 3 or 6 bytes in hex, such as 0a0b0c or 02:00:00:00:00:01")),
         }
     }
 }

@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use super::packet::{self, Address, Label, Packet, take_bytes};
 use super::reassembly::{Pdu, Reassembler};
+use crate::fault::{Fault, Result};
 use crate::payload::file::starts_with_record;
 use crate::payload::header::{NO_PACKET_START, StreamKind};
 use crate::payload::multistream::{Choice, Selector};
 use crate::payload::pcap::{self, MIN_ETHERTYPE};
 use crate::payload::{BbHeader, Findings, Frame, Unpacker};
-use crate::{Error, Result};
 
 /// Mandatory extension headers (RFC 4326, section 5; RFC 5163, section 3.2).
 const BRIDGED_FRAME: u16 = 1;
@@ -171,7 +171,7 @@ impl Unpacker for GseUnpacker {
     fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool> {
         // To GSE, a file's record looks like padding.
         if self.counts.frames == 0 && starts_with_record(frame.bytes) {
-            return Err(Error::Input("the frames carry a file, not GSE; leave --payload out".into()));
+            return Err(Fault::input("the frames carry a file, not GSE; leave --payload out"));
         }
         let (header, data) = match self.selector.choose(frame, is_possible) {
             Choice::Ours(header, data) => (header, data),

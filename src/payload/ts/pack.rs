@@ -4,10 +4,10 @@ use std::io::BufRead;
 
 use super::source::PacketSource;
 use super::{NULL_PACKET, PACKET_BYTES, SYNC_BYTE, UNIT_CRC};
+use crate::fault::{Fault, Result};
 use crate::payload::header::{NO_PACKET_START, StreamKind};
 use crate::payload::multistream::data_field;
 use crate::payload::{BbHeader, Findings, Packer};
-use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TsOptions {
@@ -41,8 +41,8 @@ impl TsPacker {
             (None, _) => 0,
             (Some(2), false) => 2,
             (Some(3), _) => 3,
-            (Some(2), true) => return Err(Error::Usage("high-efficiency mode has a 3-byte ISSY: use --issy 3".into())),
-            (Some(other), _) => return Err(Error::Usage(format!("ISSY has 2 or 3 bytes, not {other}"))),
+            (Some(2), true) => return Err(Fault::usage("high-efficiency mode has a 3-byte ISSY: use --issy 3")),
+            (Some(other), _) => return Err(Fault::usage(format!("ISSY has 2 or 3 bytes, not {other}"))),
         };
         let mut header = BbHeader {
             isi: options.isi,

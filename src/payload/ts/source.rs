@@ -3,8 +3,8 @@
 use std::io::{BufRead, Read};
 
 use super::{PACKET_BYTES, SYNC_BYTE};
+use crate::fault::{Fault, Result};
 use crate::payload::Findings;
-use crate::{Error, Result};
 
 /// Sync bytes in a row that mark the stream. Random data shows as many once in 10^12 bytes.
 const SYNCS_TO_LOCK: usize = 5;
@@ -75,6 +75,6 @@ impl PacketSource {
     }
 }
 
-fn not_a_stream(detail: &str) -> Error {
-    Error::Input(format!("not an MPEG transport stream: the sync byte 0x47 does not come every 188 bytes{detail}"))
+fn not_a_stream(detail: &str) -> Fault {
+    Fault::input(format!("not an MPEG transport stream: the sync byte 0x47 does not come every 188 bytes{detail}"))
 }

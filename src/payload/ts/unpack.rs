@@ -6,8 +6,8 @@
 use std::io::{self, Write};
 
 use super::{MAX_UNIT_BYTES, NULL_PACKET, PACKET_BYTES, SYNC_BYTE, UNIT_CRC};
-use crate::Result;
 use crate::bits::packed;
+use crate::fault::Result;
 use crate::payload::header::{NO_PACKET_START, StreamKind};
 use crate::payload::multistream::{Choice, Selector};
 use crate::payload::{BbHeader, Findings, Frame, Unpacker};

@@ -8,6 +8,7 @@ use crate::bits::Soft;
 use crate::detect::detector::TRACE;
 use crate::detect::element::Reading;
 use crate::detect::{Detector, Hints, Lock, Window};
+use crate::fault::{Fault, Result};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format};
 use crate::payload::Payload;
@@ -19,7 +20,6 @@ use crate::stream::decode::Pipeline;
 use crate::stream::first::{HEAD_BYTES, can_be_traced};
 use crate::stream::spread::SpreadSearch;
 use crate::stream::worker::Batch;
-use crate::{Error, Result};
 
 /// A short DVB frame as packed bits.
 const SHORTEST_FRAME_BITS: u64 = 16200;
@@ -150,7 +150,7 @@ impl Run<'_, '_, '_> {
             return self.end_within_group(&lock, position, total);
         }
         if self.pipeline.delivery.frames_taken() == 0 && len < lock.stride() {
-            return Err(Error::Input(format!(
+            return Err(Fault::input(format!(
                 "the input is too short: {}, where a frame takes {}",
                 amount(&lock, len),
                 amount(&lock, lock.stride())

@@ -3,17 +3,17 @@
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
+use crate::codec::CodeOptions;
+use crate::fault::Fault;
+use crate::ldpc::DecoderOptions;
+use crate::ldpc::options::ITERATION_LIMIT;
+use crate::measure::demo::{self, DEFAULT_ESN0_DB, Level, Picture, Reception, scene};
 use anyhow::Result;
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::ldpc::DecoderOptions;
-use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
-use ldpcfile::__private::measure::demo::{self, DEFAULT_ESN0_DB, Level, Picture, Reception, scene};
-use ldpcfile::Error;
 
-use crate::Status;
-use crate::args::{DEFAULT_CODE, number};
-use crate::files::{Content, Input, Output, about};
-use crate::messages::{counted, say};
+use crate::cli::Status;
+use crate::cli::args::{DEFAULT_CODE, number};
+use crate::cli::files::{Content, Input, Output, about};
+use crate::cli::messages::{counted, say};
 
 /// With the original and the uncoded picture, three rows of four.
 const MOST_CODES: usize = 10;
@@ -60,7 +60,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     if args.code.len() > MOST_CODES {
-        return Err(Error::Usage(format!("the demo shows at most {MOST_CODES} codes")).into());
+        return Err(Fault::usage(format!("the demo shows at most {MOST_CODES} codes")).into());
     }
     let names = args.code.iter().map(String::as_str).filter(|name| !name.eq_ignore_ascii_case("uncoded"));
     let codecs = ["uncoded"].into_iter().chain(names).map(|name| CodeOptions::default().build(name));

@@ -6,13 +6,13 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use crate::format::sigmf::{self, Dataset};
+use crate::format::{Format, npy};
+use crate::stream::Source;
 use anyhow::{Context, Result, bail};
-use ldpcfile::__private::format::sigmf::{self, Dataset};
-use ldpcfile::__private::format::{Format, npy};
-use ldpcfile::__private::stream::Source;
 use tempfile::TempPath;
 
-use crate::signals;
+use crate::cli::signals;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -74,8 +74,9 @@ impl Sidecar {
     /// Refuses now what could not be written afterwards.
     pub fn new(output: Option<&Path>, format: Format, force: bool) -> Result<Self> {
         let Some(path) = output.and_then(sigmf::meta_path) else { return Ok(Self(None)) };
-        let refusal =
-            || ldpcfile::Error::Usage(format!("SigMF has no datatype for {format}; use --to cf32, ci16, ci8 or cu8"));
+        let refusal = || {
+            crate::fault::Fault::usage(format!("SigMF has no datatype for {format}; use --to cf32, ci16, ci8 or cu8"))
+        };
         let datatype = sigmf::Datatype::of(format).ok_or_else(refusal)?;
         if !force && fs::symlink_metadata(&path).is_ok() {
             bail!("{} exists; -f overwrites it", path.display());
@@ -90,10 +91,12 @@ impl Sidecar {
 }
 
 /// Adds the input's name to an error that is about its content.
-pub fn about(name: &str, error: ldpcfile::Error) -> anyhow::Error {
+pub fn about(name: &str, error: crate::fault::Fault) -> anyhow::Error {
     match &error {
-        ldpcfile::Error::Io(io) if io.get_ref().is_some_and(|inner| inner.is::<WriteFailed>()) => error.into(),
-        ldpcfile::Error::Input(_) | ldpcfile::Error::Io(_) => anyhow::Error::from(error).context(name.to_owned()),
+        crate::fault::Fault::Io(io) if io.get_ref().is_some_and(|inner| inner.is::<WriteFailed>()) => error.into(),
+        crate::fault::Fault::Input(_) | crate::fault::Fault::Io(_) => {
+            anyhow::Error::from(error).context(name.to_owned())
+        }
         _ => error.into(),
     }
 }

@@ -3,11 +3,11 @@
 use std::fmt::Display;
 use std::io::{IsTerminal, Write, stderr};
 
+use crate::payload::Findings;
+pub use crate::payload::interface::counted;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use ldpcfile::__private::payload::Findings;
-pub use ldpcfile::__private::payload::interface::counted;
 
-use crate::Status;
+use crate::cli::Status;
 
 pub fn say(message: impl Display) {
     // With standard error gone, the exit status is all that can be said.

@@ -1,16 +1,16 @@
 //! `ldpcfile channel`.
 
+use crate::fault::Fault;
+use crate::format::{Format, sigmf};
+use crate::modem::Rotation;
+use crate::stream::channel::{ChannelSettings, Snr, channel};
+use crate::stream::damage::{Burst, damage};
 use anyhow::Result;
-use ldpcfile::__private::format::{Format, sigmf};
-use ldpcfile::__private::modem::Rotation;
-use ldpcfile::__private::stream::channel::{ChannelSettings, Snr, channel};
-use ldpcfile::__private::stream::damage::{Burst, damage};
-use ldpcfile::Error;
 
-use crate::Status;
-use crate::args::{CodeArgs, CodedInput, Streams, number};
-use crate::files::{Content, Input, Output, Sidecar, about};
-use crate::messages::{counted, say};
+use crate::cli::Status;
+use crate::cli::args::{CodeArgs, CodedInput, Streams, number};
+use crate::cli::files::{Content, Input, Output, Sidecar, about};
+use crate::cli::messages::{counted, say};
 
 /// Add seeded noise to encoded frames or symbols, or bit errors and a burst to any bytes
 #[derive(clap::Args)]
@@ -69,10 +69,9 @@ pub fn run(args: Args) -> Result<Status> {
         frequency: args.freq.unwrap_or(0.0),
     });
     if rotation.is_some() && args.to.is_some_and(|to| !to.is_symbols()) {
-        return Err(Error::Usage(
-            "--gain, --phase and --freq act on symbols: --to must be cf32, ci16, ci8 or cu8".into(),
-        )
-        .into());
+        return Err(
+            Fault::usage("--gain, --phase and --freq act on symbols: --to must be cf32, ci16, ci8 or cu8").into()
+        );
     }
     let is_analogue = snr_db.is_some() || rotation.is_some();
     let (Input { name, source, metadata }, reading) = match is_analogue {

@@ -1,20 +1,20 @@
 //! `ldpcfile encode`.
 
+use crate::bits::Backend;
+use crate::fault::Fault;
+use crate::format::{Format, sigmf};
+use crate::modem::Modem;
+use crate::modem::plframe::{Pls, Scrambler};
+use crate::payload::gse::Label;
+use crate::payload::{PackOptions, Payload};
+use crate::stream::transmit::{Slot, Transmitter};
+use crate::stream::{self, EncodeSettings};
 use anyhow::Result;
-use ldpcfile::__private::bits::Backend;
-use ldpcfile::__private::format::{Format, sigmf};
-use ldpcfile::__private::modem::Modem;
-use ldpcfile::__private::modem::plframe::{Pls, Scrambler};
-use ldpcfile::__private::payload::gse::Label;
-use ldpcfile::__private::payload::{PackOptions, Payload};
-use ldpcfile::__private::stream::transmit::{Slot, Transmitter};
-use ldpcfile::__private::stream::{self, EncodeSettings};
-use ldpcfile::Error;
 
-use crate::Status;
-use crate::args::{CodeArgs, Streams, gold_code};
-use crate::files::{Input, Output, Sidecar, about};
-use crate::messages::{self, counted};
+use crate::cli::Status;
+use crate::cli::args::{CodeArgs, Streams, gold_code};
+use crate::cli::files::{Input, Output, Sidecar, about};
+use crate::cli::messages::{self, counted};
 
 /// Protect a file, a transport stream or packets as standard FECFRAMEs [default code: s2-normal-1/2]
 #[derive(clap::Args)]
@@ -69,15 +69,15 @@ const LONGEST_CYCLE: usize = 1024;
 
 impl Args {
     /// What makes the symbols, if `to` holds symbols.
-    fn transmitter(&self, to: Format) -> ldpcfile::Result<Option<Transmitter>> {
-        let usage = |message: &str| Error::Usage(message.into());
+    fn transmitter(&self, to: Format) -> crate::fault::Result<Option<Transmitter>> {
+        let usage = |message: &str| Fault::usage(message);
         let mut list = self.code.modcods()?;
         if !self.plframe && !to.is_symbols() {
             return Ok(None);
         } else if !self.plframe || list.is_empty() {
             list = vec![self.code.modcod()?];
         } else if list.len() > LONGEST_CYCLE {
-            return Err(Error::Usage(format!("-m takes up to {LONGEST_CYCLE} MODCODs")));
+            return Err(Fault::usage(format!("-m takes up to {LONGEST_CYCLE} MODCODs")));
         }
         let (mut cycle, mut dummies) = (Vec::new(), 0);
         for modcod in list {

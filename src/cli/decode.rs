@@ -3,16 +3,16 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::fault::Fault;
+use crate::format::Format;
+use crate::payload::Payload;
+use crate::stream::{self, DecodeSettings, Report};
 use anyhow::Result;
-use ldpcfile::__private::format::Format;
-use ldpcfile::__private::payload::Payload;
-use ldpcfile::__private::stream::{self, DecodeSettings, Report};
-use ldpcfile::Error;
 
-use crate::Status;
-use crate::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, or_auto};
-use crate::files::{Content, Input, Output, about};
-use crate::messages::{self, counted};
+use crate::cli::Status;
+use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, or_auto};
+use crate::cli::files::{Content, Input, Output, about};
+use crate::cli::messages::{self, counted};
 
 /// Recover what encoded bits, LLRs or symbols carry, finding their format, sign, scale, code and alignment
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
     let target = |path: &Path| if path.as_os_str() == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
     if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
-        return Err(Error::Usage("--report and the output need different files".into()).into());
+        return Err(Fault::usage("--report and the output need different files").into());
     }
     let decoder = args.decoder.options()?;
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<Status> {
     };
     drop(progress);
     let report = match decoded {
-        Err(Error::Input(reason)) => Report { failure: Some(reason), ..Report::default() },
+        Err(Fault::Input(reason)) => Report { failure: Some(reason.to_string()), ..Report::default() },
         decoded => decoded.map_err(|error| about(&name, error))?,
     };
     if let Some(mut file) = report_file {
@@ -75,7 +75,7 @@ pub fn run(args: Args) -> Result<Status> {
         file.commit()?;
     }
     if let Some(reason) = report.failure {
-        return Err(about(&name, Error::Input(reason)));
+        return Err(about(&name, Fault::input(reason)));
     }
     output.map(Output::commit).transpose()?;
 

@@ -4,11 +4,11 @@ use anyhow::Result;
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 
-use crate::files::Output;
-use crate::{Cli, Status};
+use crate::cli::files::Output;
+use crate::cli::{Cli, Status};
 
 /// The sections that no option gives.
-const CLOSING: &str = include_str!("../../../man/closing.roff");
+const CLOSING: &str = include_str!("../../man/closing.roff");
 
 pub fn print_page() -> Result<Status> {
     let command = Cli::command().disable_help_subcommand(true);

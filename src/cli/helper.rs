@@ -6,17 +6,17 @@ use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 use std::path::Path;
 
+use crate::code::FrameSize;
+use crate::codec::dvb::DvbCodec;
+use crate::fault::Fault;
+use crate::ldpc::DecoderOptions;
+use crate::ldpc::options::ITERATION_LIMIT;
+use crate::modem::Modcod;
+use crate::stream::Source;
+use crate::stream::helper::serve;
 use anyhow::{Result, bail};
-use ldpcfile::__private::code::FrameSize;
-use ldpcfile::__private::codec::dvb::DvbCodec;
-use ldpcfile::__private::ldpc::DecoderOptions;
-use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
-use ldpcfile::__private::modem::Modcod;
-use ldpcfile::__private::stream::Source;
-use ldpcfile::__private::stream::helper::serve;
-use ldpcfile::Error;
 
-use crate::Status;
+use crate::cli::Status;
 
 /// Decode frames for leandvb or SDRangel, in place of ldpc_tool
 ///
@@ -59,7 +59,7 @@ pub fn arguments() -> Vec<OsString> {
 pub fn run(args: Args) -> Result<Status> {
     let frame = if args.shortframes { FrameSize::Short } else { FrameSize::Normal };
     let modcod = Modcod::from_s2_number(args.modcod, frame)
-        .ok_or_else(|| Error::Usage(format!("MODCOD {} has rate 9/10, which short frames do not", args.modcod)))?;
+        .ok_or_else(|| Fault::usage(format!("MODCOD {} has rate 9/10, which short frames do not", args.modcod)))?;
     if io::stdin().is_terminal() || io::stdout().is_terminal() {
         bail!("the helper talks to leandvb or SDRangel through pipes, not to a terminal");
     }

@@ -3,18 +3,18 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use crate::code::DvbCode;
+use crate::codec::Codec;
+use crate::measure::sim::{Axis, Merger, Modulation, Report, Shard, Simulation, Steps, Sweep};
+use crate::modem::{Constellation, Modcod};
 use anyhow::Result;
-use ldpcfile::__private::code::DvbCode;
-use ldpcfile::__private::codec::Codec;
-use ldpcfile::__private::measure::sim::{Axis, Merger, Modulation, Report, Shard, Simulation, Steps, Sweep};
-use ldpcfile::__private::modem::{Constellation, Modcod};
 
-use crate::args::{CodeArgs, DecoderArgs, Threads};
-use crate::files::{Content, Output};
-use crate::messages::say;
-use crate::plot::read_json;
-use crate::sim_table::Table;
-use crate::{Status, signals};
+use crate::cli::args::{CodeArgs, DecoderArgs, Threads};
+use crate::cli::files::{Content, Output};
+use crate::cli::messages::say;
+use crate::cli::plot::read_json;
+use crate::cli::sim_table::Table;
+use crate::cli::{Status, signals};
 
 const EXAMPLES: &str = "\
 VALUES is a number, FROM:STEP:TO, or several of these with commas between. Ctrl-C keeps the points so far.
@@ -85,7 +85,7 @@ pub struct Args {
 }
 
 /// QPSK for a DVB code, as in the standard's tables, and BPSK for any other.
-pub fn usual_constellation(codec: &Codec) -> ldpcfile::Result<Constellation> {
+pub fn usual_constellation(codec: &Codec) -> crate::fault::Result<Constellation> {
     Constellation::named(if codec.dvb().is_some() { "qpsk" } else { "bpsk" })
 }
 

@@ -2,15 +2,15 @@
 
 use std::fmt::Write;
 
+use crate::code::{DvbCode, built_in};
+use crate::codec::dvb::DvbCodec;
+use crate::codec::{CodeOptions, classic, threshold};
+use crate::modem::Modcod;
 use anyhow::Result;
-use ldpcfile::__private::code::{DvbCode, built_in};
-use ldpcfile::__private::codec::dvb::DvbCodec;
-use ldpcfile::__private::codec::{CodeOptions, classic, threshold};
-use ldpcfile::__private::modem::Modcod;
 use serde_json::json;
 
 use super::print_json;
-use crate::files::Output;
+use crate::cli::files::Output;
 
 /// List the built-in codes
 #[derive(clap::Args)]

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
+use crate::measure::plot::printable;
+use crate::measure::sim::{Counts, Observer, Point, Report};
 use indicatif::{ProgressBar, ProgressStyle};
-use ldpcfile::__private::measure::plot::printable;
-use ldpcfile::__private::measure::sim::{Counts, Observer, Point, Report};
 
 pub struct Table<'a> {
     out: &'a mut dyn Write,

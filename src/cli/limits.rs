@@ -1,14 +1,14 @@
 //! `ldpcfile limits`.
 
+use crate::codec::CodeOptions;
+use crate::measure::limits::Limits;
+use crate::measure::stats::to_db;
+use crate::modem::{Constellation, Modcod};
 use anyhow::Result;
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::measure::limits::Limits;
-use ldpcfile::__private::measure::stats::to_db;
-use ldpcfile::__private::modem::{Constellation, Modcod};
 
-use crate::Status;
-use crate::files::Output;
-use crate::sim::usual_constellation;
+use crate::cli::Status;
+use crate::cli::files::Output;
+use crate::cli::sim::usual_constellation;
 
 /// Show what no code can beat: capacities, the sphere-packing bound and the least bit error rate
 #[derive(clap::Args)]

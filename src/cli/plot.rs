@@ -3,13 +3,13 @@
 use std::io::{IsTerminal, Read, stdout};
 use std::path::{Path, PathBuf};
 
+use crate::fault::Fault;
+use crate::measure::plot::{self, Abscissa, Input, Kind, Request};
 use anyhow::{Context, Result, ensure};
-use ldpcfile::__private::measure::plot::{self, Abscissa, Input, Kind, Request};
-use ldpcfile::Error;
 
-use crate::Status;
-use crate::args::number;
-use crate::files::{self, Output};
+use crate::cli::Status;
+use crate::cli::args::number;
+use crate::cli::files::{self, Output};
 
 /// Far more than any sweep's histograms take, and little enough to hold.
 const JSON_LIMIT_BYTES: u64 = 64 << 20;
@@ -54,16 +54,16 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<Status> {
     let ending = args.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str());
     if let Some(ending @ ("png" | "pdf" | "jpg" | "eps" | "json")) = ending {
-        return Err(Error::Usage(format!("plot writes SVG, not .{ending}; rsvg-convert makes PNG or PDF of it")).into());
+        return Err(Fault::usage(format!("plot writes SVG, not .{ending}; rsvg-convert makes PNG or PDF of it")).into());
     }
     if args.files.is_empty() {
         if std::io::stdin().is_terminal() {
-            return Err(Error::Usage("name the JSON files to draw, or pipe one in".into()).into());
+            return Err(Fault::usage("name the JSON files to draw, or pipe one in").into());
         }
         args.files.push("-".into());
     }
     if args.label.len() > args.files.len() {
-        return Err(Error::Usage("there are more labels than files".into()).into());
+        return Err(Fault::usage("there are more labels than files").into());
     }
 
     let mut inputs = Vec::new();

@@ -2,25 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::bits::{Backend, Isa};
+use crate::code::DvbCode;
+use crate::codec::guard::LLR_BITS;
+use crate::codec::spec::very_low_snr;
+use crate::codec::{CodeOptions, Codec};
+use crate::fault::{Fault, Result};
+use crate::format::sigmf::Dataset;
+use crate::format::{Format, Order};
+use crate::ldpc::general::Method;
+use crate::ldpc::options::ITERATION_LIMIT;
+use crate::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
+use crate::modem::Modcod;
+use crate::modem::plframe::{Pls, Scrambler};
+use crate::stream::DecodeSettings;
+use crate::stream::pool::THREAD_LIMIT;
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use ldpcfile::__private::bits::{Backend, Isa};
-use ldpcfile::__private::code::DvbCode;
-use ldpcfile::__private::codec::guard::LLR_BITS;
-use ldpcfile::__private::codec::spec::very_low_snr;
-use ldpcfile::__private::codec::{CodeOptions, Codec};
-use ldpcfile::__private::format::sigmf::Dataset;
-use ldpcfile::__private::format::{Format, Order};
-use ldpcfile::__private::ldpc::general::Method;
-use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
-use ldpcfile::__private::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
-use ldpcfile::__private::modem::Modcod;
-use ldpcfile::__private::modem::plframe::{Pls, Scrambler};
-use ldpcfile::__private::stream::DecodeSettings;
-use ldpcfile::__private::stream::pool::THREAD_LIMIT;
-use ldpcfile::{Error, Result};
 
-use crate::files::Input;
+use crate::cli::files::Input;
 
 pub const DEFAULT_CODE: &str = "s2-normal-1/2";
 
@@ -131,7 +131,7 @@ impl CodeArgs {
         match self.modcods()?[..] {
             [] => Ok(self.code.as_deref().filter(is_modcod).and_then(Modcod::find)),
             [Some(modcod)] => Ok(Some(modcod)),
-            _ => Err(Error::Usage("a list of MODCODs, or `dummy`, is for PLFRAMEs: add --plframe to encode".into())),
+            _ => Err(Fault::usage("a list of MODCODs, or `dummy`, is for PLFRAMEs: add --plframe to encode")),
         }
     }
 
@@ -145,7 +145,7 @@ impl CodeArgs {
         match modcod.vlsnr {
             None => self.options().build(modcod.code.name),
             Some(_) if self.puncture.is_some() || self.shorten.is_some() => {
-                Err(Error::Usage(format!("{} is punctured and shortened as the standard says", modcod.id)))
+                Err(Fault::usage(format!("{} is punctured and shortened as the standard says", modcod.id)))
             }
             Some(cut) => very_low_snr(modcod.code, !self.no_bch, cut.shortened, cut.puncture_period, cut.punctured),
         }
@@ -236,12 +236,12 @@ impl CodedInput {
             (self.order == Some(Order::Mapped) && modcod.is_none(), "--order mapped needs the MODCOD, named with -m"),
         ] {
             if is_wrong {
-                return Err(Error::Usage(message.into()));
+                return Err(Fault::usage(message));
             }
         }
         modcod.filter(|_| self.plframe).map(|modcod| Pls::new(modcod, false)).transpose()?;
         if codec.is_none() && (code.k.is_some() || code.interleaver.is_some() || code.encoder.is_some()) {
-            return Err(Error::Usage("--k, --interleaver and --encoder need the code to be named with -c".into()));
+            return Err(Fault::usage("--k, --interleaver and --encoder need the code to be named with -c"));
         }
         if codec.is_none() {
             // Options that no DVB code can take are refused now, and not taken for a failure to detect.

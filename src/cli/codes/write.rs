@@ -2,22 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::code::analysis::{self, Layout};
+use crate::code::files::{self, Format};
+use crate::code::make::{Degrees, Family, Recipe};
+use crate::code::{Definition, built_in};
+use crate::codec::CodeOptions;
+use crate::codec::puncture::format_ranges;
+use crate::codec::spec::Named;
+use crate::fault::Fault;
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ldpcfile::__private::code::analysis::{self, Layout};
-use ldpcfile::__private::code::files::{self, Format};
-use ldpcfile::__private::code::make::{Degrees, Family, Recipe};
-use ldpcfile::__private::code::{Definition, built_in};
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::codec::puncture::format_ranges;
-use ldpcfile::__private::codec::spec::Named;
-use ldpcfile::Error;
 
 use super::show::Description;
 use super::{find, print_json};
-use crate::args::one_of;
-use crate::files::{Content, Output};
-use crate::messages::say;
+use crate::cli::args::one_of;
+use crate::cli::files::{Content, Output};
+use crate::cli::messages::say;
 
 const FORMATS: &[(&str, Format)] = &[("alist", Format::Alist), ("qc", Format::Qc), ("mtx", Format::MatrixMarket)];
 
@@ -43,9 +43,7 @@ struct Target {
 impl Target {
     fn open(&self, json: bool) -> Result<Output> {
         if json && self.output.as_deref().is_none_or(|path| path == Path::new("-")) {
-            return Err(
-                Error::Usage("--json describes the matrix on standard output, so it needs -o FILE".into()).into()
-            );
+            return Err(Fault::usage("--json describes the matrix on standard output, so it needs -o FILE").into());
         }
         Output::create(self.output.as_deref(), self.force, Content::Text, None)
     }
@@ -73,7 +71,7 @@ pub fn export(ExportArgs { code, target }: &ExportArgs, json: bool) -> Result<()
         Named::Dvb(code) => (code.name.into(), code.into()),
         Named::Matrix(name, code) => (name, code),
         Named::Classic(codec) => {
-            return Err(Error::Usage(format!("{} is no LDPC code, so it has no matrix to export", codec.name())).into());
+            return Err(Fault::usage(format!("{} is no LDPC code, so it has no matrix to export", codec.name())).into());
         }
     };
     target.write(target.open(json)?, &name, &code, json)?;

@@ -4,14 +4,14 @@ mod list;
 mod show;
 mod write;
 
+use crate::code::DvbCode;
+use crate::codec::CodeOptions;
+use crate::codec::spec::Named;
+use crate::modem::Modcod;
 use anyhow::Result;
-use ldpcfile::__private::code::DvbCode;
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::codec::spec::Named;
-use ldpcfile::__private::modem::Modcod;
 
-use crate::Status;
-use crate::files::Output;
+use crate::cli::Status;
+use crate::cli::files::Output;
 
 /// List, describe, export and construct codes
 #[derive(clap::Args)]

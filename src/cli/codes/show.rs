@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::code::analysis::{self, Layout};
+use crate::code::{Definition, built_in, drawing};
+use crate::codec::puncture::format_ranges;
+use crate::codec::spec::{Named, very_low_snr};
+use crate::codec::{CodeOptions, Codec, matrix, threshold};
+use crate::fault::Fault;
 use anyhow::Result;
-use ldpcfile::__private::code::analysis::{self, Layout};
-use ldpcfile::__private::code::{Definition, built_in, drawing};
-use ldpcfile::__private::codec::puncture::format_ranges;
-use ldpcfile::__private::codec::spec::{Named, very_low_snr};
-use ldpcfile::__private::codec::{CodeOptions, Codec, matrix, threshold};
-use ldpcfile::Error;
 
 use super::{find, print_json};
-use crate::files::{Content, Output};
+use crate::cli::files::{Content, Output};
 
 /// Describe a code: its sizes, degrees, cycles and structure, and where the information lies
 #[derive(clap::Args)]
@@ -181,7 +181,7 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
             .map(|()| (description, layout, svg))
     };
     let (mut description, codec, svg) = match named {
-        Named::Classic(_) if path.is_some() => return Err(Error::Usage("only LDPC codes are drawn".into()).into()),
+        Named::Classic(_) if path.is_some() => return Err(Fault::usage("only LDPC codes are drawn").into()),
         Named::Classic(codec) => (Description::of_classic(&codec), Some(options.cut(codec, &[])?), Vec::new()),
         Named::Dvb(code) => {
             let (description, _, svg) = describe(code.name, &code.into())?;

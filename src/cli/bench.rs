@@ -4,20 +4,20 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::codec::spec::Named;
+use crate::codec::threshold::operating_esn0_db;
+use crate::codec::{self, CodeOptions, Codec};
+use crate::ldpc::general::Method;
+use crate::ldpc::options::ITERATION_LIMIT;
+use crate::measure::bench::{Bench, LatencyBin, Row, Workload, cpu_name};
+use crate::modem::Modem;
+use crate::stream::DecodeSettings;
+use crate::stream::pool::THREAD_LIMIT;
 use anyhow::{Result, bail};
-use ldpcfile::__private::codec::spec::Named;
-use ldpcfile::__private::codec::threshold::operating_esn0_db;
-use ldpcfile::__private::codec::{self, CodeOptions, Codec};
-use ldpcfile::__private::ldpc::general::Method;
-use ldpcfile::__private::ldpc::options::ITERATION_LIMIT;
-use ldpcfile::__private::measure::bench::{Bench, LatencyBin, Row, Workload, cpu_name};
-use ldpcfile::__private::modem::Modem;
-use ldpcfile::__private::stream::DecodeSettings;
-use ldpcfile::__private::stream::pool::THREAD_LIMIT;
 
-use crate::args::{CodeArgs, CodedInput, DecoderArgs, number};
-use crate::files::{Input, Output, about};
-use crate::{Status, messages};
+use crate::cli::args::{CodeArgs, CodedInput, DecoderArgs, number};
+use crate::cli::files::{Input, Output, about};
+use crate::cli::{Status, messages};
 
 const HISTOGRAM_LINES: usize = 12;
 const BAR_WIDTH: u64 = 50;
@@ -62,8 +62,9 @@ fn encoders(code: &CodeArgs, codec: &Codec) -> Vec<(&'static str, Codec)> {
     let build = |method: Method| {
         let built =
             CodeOptions { encoder: Some(method), ..options.clone() }.apply(Named::Matrix(name.clone(), matrix.clone()));
-        let skipped =
-            |error: &ldpcfile::Error| messages::say(format_args!("no row for the {} encoder: {error}", method.name()));
+        let skipped = |error: &crate::fault::Fault| {
+            messages::say(format_args!("no row for the {} encoder: {error}", method.name()))
+        };
         Some((method.name(), built.inspect_err(skipped).ok()?))
     };
     [Method::Dense, Method::Lu, Method::Ru].into_iter().filter(is_wanted).filter_map(build).collect()

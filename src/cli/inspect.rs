@@ -5,19 +5,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::codec::threshold::{self, operating_esn0_db};
+use crate::codec::{CodeOptions, Codec};
+use crate::format::Format;
+use crate::modem::Modcod;
+use crate::payload::Payload;
+use crate::stream::{self, DecodeSettings, Report, Source};
 use anyhow::Result;
-use ldpcfile::__private::codec::threshold::{self, operating_esn0_db};
-use ldpcfile::__private::codec::{CodeOptions, Codec};
-use ldpcfile::__private::format::Format;
-use ldpcfile::__private::modem::Modcod;
-use ldpcfile::__private::payload::Payload;
-use ldpcfile::__private::stream::{self, DecodeSettings, Report, Source};
 use serde_json::{Value, json};
 
-use crate::Status;
-use crate::args::{CodeArgs, CodedInput, Threads};
-use crate::files::{Input, Output, about};
-use crate::messages::{self, counted};
+use crate::cli::Status;
+use crate::cli::args::{CodeArgs, CodedInput, Threads};
+use crate::cli::files::{Input, Output, about};
+use crate::cli::messages::{self, counted};
 
 /// Of a longer input only this much is decoded, so that the answer takes seconds and an endless pipe gets one.
 const EXAMINED_BYTES: u64 = 128 << 20;

@@ -113,14 +113,15 @@ fn run(command: Command) -> anyhow::Result<Status> {
     }
 }
 
-fn main() -> ExitCode {
+/// Runs the command with the process's arguments.
+pub fn main() -> ExitCode {
     signals::install();
     match run(Cli::parse_from(helper::arguments()).command) {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::Damaged) => ExitCode::from(3),
         Err(error) => {
             messages::say(format_args!("{error:#}"));
-            ExitCode::from(if matches!(error.downcast_ref(), Some(ldpcfile::Error::Usage(_))) { 2 } else { 1 })
+            ExitCode::from(if matches!(error.downcast_ref(), Some(crate::fault::Fault::Usage(_))) { 2 } else { 1 })
         }
     }
 }

@@ -1,0 +1,5 @@
+//! The `ldpcfile` command.
+
+fn main() -> std::process::ExitCode {
+    ldpcfile::cli::main()
+}
