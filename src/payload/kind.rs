@@ -8,19 +8,13 @@ use super::ts::{TsOptions, TsPacker, TsUnpacker};
 use super::{BbHeader, Frame, Packer, Unpacker};
 use crate::fault::{Fault, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Payload {
-    /// Any bytes, with their length and a CRC in each frame
     File,
-    /// An MPEG transport stream
     Ts,
-    /// IP packets in a pcap file, carried by GSE
     Gse,
-    /// Unscrambled BBFRAMEs, each starting on a byte
     Bbframe,
-    /// The encoder's input bits, not scrambled, each frame starting on a byte
     Raw,
-    /// All n corrected bits (decode only)
     Codeword,
 }
 
@@ -42,15 +36,26 @@ pub struct PackOptions {
 const STREAM_FRAME_BITS: std::ops::RangeInclusive<usize> = 256..=8 * HEADER_BYTES + 65535;
 
 impl Payload {
-    pub fn name(self) -> &'static str {
+    pub const ALL: [Self; 6] = [Self::File, Self::Ts, Self::Gse, Self::Bbframe, Self::Raw, Self::Codeword];
+
+    /// The payload's name, and a line that describes it.
+    fn row(self) -> (&'static str, &'static str) {
         match self {
-            Self::File => "file",
-            Self::Ts => "ts",
-            Self::Gse => "gse",
-            Self::Bbframe => "bbframe",
-            Self::Raw => "raw",
-            Self::Codeword => "codeword",
+            Self::File => ("file", "Any bytes, with their length and a CRC in each frame"),
+            Self::Ts => ("ts", "An MPEG transport stream"),
+            Self::Gse => ("gse", "IP packets in a pcap file, carried by GSE"),
+            Self::Bbframe => ("bbframe", "Unscrambled BBFRAMEs, each starting on a byte"),
+            Self::Raw => ("raw", "The encoder's input bits, not scrambled, each frame starting on a byte"),
+            Self::Codeword => ("codeword", "All n corrected bits (decode only)"),
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    pub fn help(self) -> &'static str {
+        self.row().1
     }
 
     pub fn is_scrambled(self) -> bool {

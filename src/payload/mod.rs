@@ -10,6 +10,8 @@ mod pcap;
 pub mod ranges;
 pub mod raw;
 pub mod scrambler;
+#[cfg(test)]
+mod tests;
 pub mod ts;
 
 pub use header::BbHeader;

@@ -1,9 +1,9 @@
 use std::path::Path;
 
-use ldpcfile::__private::bits::packed;
-use ldpcfile::__private::payload::header::{NO_PACKET_START, StreamKind, crc8};
-use ldpcfile::__private::payload::scrambler::scramble;
-use ldpcfile::__private::payload::ts::{TsOptions, TsPacker, TsUnpacker};
+use crate::bits::packed;
+use crate::payload::header::{NO_PACKET_START, StreamKind, crc8};
+use crate::payload::scrambler::scramble;
+use crate::payload::ts::{TsOptions, TsPacker, TsUnpacker};
 
 use super::*;
 

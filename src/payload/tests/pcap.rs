@@ -1,6 +1,6 @@
 use super::gse::{frames, received};
 use super::*;
-use ldpcfile::__private::payload::gse::{GseOptions, GsePacker};
+use crate::payload::gse::{GseOptions, GsePacker};
 
 /// An IPv4 packet of `len` bytes.
 pub fn ip_packet(seed: u64, len: usize) -> Vec<u8> {

@@ -1,6 +1,6 @@
-use ldpcfile::__private::payload::gse::{GseOptions, GsePacker, GseUnpacker, Label, looks_like_gse};
-use ldpcfile::__private::payload::header::{NO_PACKET_START, StreamKind};
-use ldpcfile::__private::payload::multistream::Survey;
+use crate::payload::gse::{GseOptions, GsePacker, GseUnpacker, Label, looks_like_gse};
+use crate::payload::header::{NO_PACKET_START, StreamKind};
+use crate::payload::multistream::Survey;
 
 use super::pcap::{ip_packet, raw_ip_capture};
 use super::*;

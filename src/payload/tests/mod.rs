@@ -1,5 +1,4 @@
 //! Transport streams and GSE, between their files and BBFRAMEs.
-#![cfg(feature = "cli")]
 
 mod gse;
 mod pcap;
@@ -7,7 +6,7 @@ mod ts;
 
 use std::io;
 
-use ldpcfile::__private::payload::{BbHeader, Findings, Frame, Packer, Unpacker};
+use crate::payload::{BbHeader, Findings, Frame, Packer, Unpacker};
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -41,11 +40,7 @@ fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
 }
 
 /// Packs `input` into frames whose sizes cycle through `sizes`.
-fn pack(
-    mut packer: impl Packer,
-    mut input: &[u8],
-    sizes: &[usize],
-) -> ldpcfile::__private::fault::Result<(Vec<BbFrame>, Findings)> {
+fn pack(mut packer: impl Packer, mut input: &[u8], sizes: &[usize]) -> crate::fault::Result<(Vec<BbFrame>, Findings)> {
     let mut frames = Vec::new();
     for &bits in sizes.iter().cycle() {
         let mut bytes = vec![0; bits.div_ceil(8)];
@@ -78,7 +73,7 @@ fn mutated(frames: &[BbFrame], seed: u64) -> Vec<BbFrame> {
         let bytes = &mut frames[index].bytes;
         let reach = [9, 24, bytes.len()][rng.random_range(0..3)].min(bytes.len());
         bytes[rng.random_range(0..reach)] ^= 1 << rng.random_range(0..8);
-        bytes[9] = ldpcfile::__private::payload::header::crc8(&bytes[..9]) ^ u8::from(rng.random_ratio(1, 4));
+        bytes[9] = crate::payload::header::crc8(&bytes[..9]) ^ u8::from(rng.random_ratio(1, 4));
     }
     frames
 }
