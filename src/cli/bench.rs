@@ -17,7 +17,7 @@ use anyhow::{Result, bail};
 
 use crate::cli::args::{CodeArgs, CodedInput, DecoderArgs, number};
 use crate::cli::files::{Input, Output, about};
-use crate::cli::{Status, messages};
+use crate::cli::{Status, messages, wording};
 
 const HISTOGRAM_LINES: usize = 12;
 const BAR_WIDTH: u64 = 50;
@@ -63,7 +63,7 @@ fn encoders(code: &CodeArgs, codec: &Codec) -> Vec<(&'static str, Codec)> {
         let built =
             CodeOptions { encoder: Some(method), ..options.clone() }.apply(Named::Matrix(name.clone(), matrix.clone()));
         let skipped = |error: &crate::fault::Fault| {
-            messages::say(format_args!("no row for the {} encoder: {error}", method.name()))
+            messages::say(format_args!("no row for the {} encoder: {}", method.name(), wording::explain(error)))
         };
         Some((method.name(), built.inspect_err(skipped).ok()?))
     };

@@ -67,7 +67,9 @@ pub fn run(args: Args) -> Result<Status> {
     };
     drop(progress);
     let report = match decoded {
-        Err(Fault::Input(reason)) => Report { failure: Some(reason.to_string()), ..Report::default() },
+        Err(fault @ Fault::Input(_)) => {
+            Report { failure: Some(crate::cli::wording::explain(&fault)), ..Report::default() }
+        }
         decoded => decoded.map_err(|error| about(&name, error))?,
     };
     if let Some(mut file) = report_file {

@@ -17,6 +17,7 @@ mod plot;
 mod signals;
 mod sim;
 mod sim_table;
+mod wording;
 
 use std::process::ExitCode;
 
@@ -120,7 +121,7 @@ pub fn main() -> ExitCode {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::Damaged) => ExitCode::from(3),
         Err(error) => {
-            messages::say(format_args!("{error:#}"));
+            messages::say(wording::explain_chain(&error));
             ExitCode::from(if matches!(error.downcast_ref(), Some(crate::fault::Fault::Usage(_))) { 2 } else { 1 })
         }
     }

@@ -73,7 +73,12 @@ impl Description {
     pub fn of_matrix(name: &str, code: &Definition) -> (Self, Option<Layout>) {
         let (matrix, layout) = (&code.matrix, Layout::new(&code.matrix));
         let mut notes = Vec::new();
-        notes.extend(layout.as_ref().err().map(|error| format!("the rank is not known, because {error}")));
+        notes.extend(
+            layout
+                .as_ref()
+                .err()
+                .map(|error| format!("the rank is not known, because {}", crate::cli::wording::explain(error))),
+        );
         notes.extend(built_in::find(name).map(|_| built_in::NOTICE.into()));
         notes.extend(code.transposed.then(|| "the file has more rows than columns, and was read as transposed".into()));
         let (layout, column_weights) = (layout.ok(), analysis::row_weights(&matrix.transposed()));

@@ -1,0 +1,7 @@
+//! Faults of simulations, benchmarks and charts.
+
+use crate::fault::Fault;
+
+pub fn explain(_fault: &Fault) -> Option<String> {
+    None
+}

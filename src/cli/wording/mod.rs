@@ -1,0 +1,25 @@
+//! The sentences that the command prints for faults.
+//!
+//! A fault's cause describes itself without naming any option. Where an option is the remedy, one of the files here
+//! recognises the cause and says so.
+
+mod codes;
+mod measure;
+mod payloads;
+
+use crate::fault::Fault;
+
+/// What the command says about `fault`.
+pub fn explain(fault: &Fault) -> String {
+    codes::explain(fault)
+        .or_else(|| payloads::explain(fault))
+        .or_else(|| measure::explain(fault))
+        .unwrap_or_else(|| fault.to_string())
+}
+
+/// What the command says about `error`: its contexts, outermost first, and then its cause.
+pub fn explain_chain(error: &anyhow::Error) -> String {
+    let parts: Vec<_> =
+        error.chain().map(|part| part.downcast_ref().map_or_else(|| part.to_string(), explain)).collect();
+    parts.join(": ")
+}
