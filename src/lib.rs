@@ -31,6 +31,8 @@ mod error;
 mod fault;
 
 // The signal chain. A module uses only those above it.
+mod math;
+
 mod bits;
 
 mod code;

@@ -9,6 +9,7 @@ use std::f64::consts::LN_2;
 use std::sync::LazyLock;
 
 use super::{Soft, Values};
+use crate::math::{from_db, solve};
 
 /// Values looked at in each frame. They leave the scale uncertain by 2% at rate 1/2 and 5% at rate 9/10.
 const SAMPLES: usize = 2048;
@@ -28,19 +29,10 @@ fn entropy(llr: f64) -> f64 {
 static ENTROPY: LazyLock<[f32; 129]> =
     LazyLock::new(|| std::array::from_fn(|step| entropy(step as f64 / f64::from(TABLE_STEPS)) as f32));
 
-/// The `x` between `low` and `high` at which the rising function `f` reaches `target`.
-pub fn solve(target: f64, (mut low, mut high): (f64, f64), f: impl Fn(f64) -> f64) -> f64 {
-    for _ in 0..24 {
-        let middle = (low + high) / 2.0;
-        *(if f(middle) < target { &mut low } else { &mut high }) = middle;
-    }
-    (low + high) / 2.0
-}
-
 /// The information, in bits, of each bit of a QPSK symbol in Gaussian noise.
 pub fn qpsk_information(esn0_db: f64) -> f64 {
     // The LLR is normal, with twice its mean for a variance. The trapezoid rule is all but exact on such a curve.
-    let mean = 2.0 * 10f64.powf(esn0_db / 10.0);
+    let mean = 2.0 * from_db(esn0_db);
     let term = |x: f64| (-x * x / 2.0).exp() * entropy(mean + x * (2.0 * mean).sqrt());
     1.0 - (-24..=24).map(|i| term(f64::from(i) / 4.0)).sum::<f64>() / 4.0 / std::f64::consts::TAU.sqrt()
 }

@@ -9,6 +9,7 @@ use crate::codec::threshold::operating_esn0_db;
 use crate::codec::{self, CodeOptions, Codec};
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
+use crate::math::to_db;
 use crate::measure::bench::{Bench, LatencyBin, Row, Workload, cpu_name};
 use crate::modem::Modem;
 use crate::stream::DecodeSettings;
@@ -82,7 +83,7 @@ pub fn run(args: Args) -> Result<Status> {
         let codec = args.code.codec_or_default()?;
         codec::decoder(&codec, &options)?;
         // The operating point is stated for QPSK. BPSK gives each bit a whole symbol's energy.
-        let (modulation, gain_db) = if codec.dvb().is_some() { ("QPSK", 0.0) } else { ("BPSK", 10.0 * 2f64.log10()) };
+        let (modulation, gain_db) = if codec.bits_per_symbol() == 2 { ("QPSK", 0.0) } else { ("BPSK", to_db(2.0)) };
         let usual = || modcod.map_or_else(|| operating_esn0_db(&*codec) - gain_db, |modcod| modcod.operating_esn0_db());
         let esn0_db = args.esn0.unwrap_or_else(usual);
         let data = format!("int8 LLRs of {} at Es/N0 {esn0_db:.2} dB", modcod.map_or(modulation, |modcod| modcod.name));
@@ -117,9 +118,8 @@ pub fn run(args: Args) -> Result<Status> {
         head + &table(&rows, workload.truth.is_some())?
     };
     Output::write_text(None, false, &text)?;
-    // Small codes do take some frames for other codewords. DVB's, with their BCH, must never.
-    let has_bch = codec.dvb().is_some() && !args.code.options().no_bch;
-    if has_bch && rows.iter().any(|row| row.wrong_frames > 0) {
+    // Small codes do take some frames for other codewords. One with an outer code must never.
+    if codec.outer_corrects().is_some() && rows.iter().any(|row| row.wrong_frames > 0) {
         bail!("frames were decoded to wrong bytes and passed as good");
     }
     Ok(Status::Done)

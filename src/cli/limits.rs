@@ -1,8 +1,8 @@
 //! `ldpcfile limits`.
 
 use crate::codec::CodeOptions;
+use crate::math::to_db;
 use crate::measure::limits::Limits;
-use crate::measure::stats::to_db;
 use crate::modem::{Constellation, Modcod};
 use anyhow::Result;
 

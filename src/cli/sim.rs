@@ -84,9 +84,9 @@ pub struct Args {
     decoder: DecoderArgs,
 }
 
-/// QPSK for a DVB code, as in the standard's tables, and BPSK for any other.
+/// The code's default modulation.
 pub fn usual_constellation(codec: &Codec) -> crate::fault::Result<Constellation> {
-    Constellation::named(if codec.dvb().is_some() { "qpsk" } else { "bpsk" })
+    Constellation::named(if codec.bits_per_symbol() == 2 { "qpsk" } else { "bpsk" })
 }
 
 impl Args {

@@ -151,11 +151,14 @@ impl DvbCode {
         })
     }
 
+    /// The bits that a check covers, in no particular order. The checks are numbered as in the standard.
+    pub fn check(&self, index: usize) -> impl Iterator<Item = u32> {
+        self.circulants().check(index % self.q(), index / self.q()).map(|bit| bit as u32)
+    }
+
     /// The parity-check matrix with its checks in the standard's order.
     pub fn matrix(&self) -> SparseMatrix {
-        let (form, q) = (self.circulants(), self.q());
-        let row = |check: usize| form.check(check % q, check / q).map(|bit| bit as u32);
-        SparseMatrix::from_rows(self.n_ldpc, (0..q * GROUP).map(row))
+        SparseMatrix::from_rows(self.n_ldpc, (0..self.n_ldpc - self.k_ldpc).map(|index| self.check(index)))
     }
 }
 

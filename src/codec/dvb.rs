@@ -2,16 +2,21 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
+use super::alignment::is_out_of_step;
+use super::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Outcome, SyndromeFormer, Verdict};
 use crate::bch::OuterCode;
 use crate::bits::{Backend, Soft, Values, packed};
-use crate::code::{DvbCode, SparseMatrix};
+use crate::code::{DvbCode, FrameSize, SparseMatrix};
 use crate::fault::Result;
 use crate::ldpc::accumulate::AccumulateEncoder;
 use crate::ldpc::{self, DecoderOptions, Engine, Finished, Receiver, Stop};
 
 /// An early stop leaves this much of BCH's t unused. A word with too many errors then passes once in 2^56 at most.
 const EARLY_STOP_RESERVE: usize = 3;
+
+/// How far above capacity a code works where the standard gives no figure: with normal frames, and with shorter ones.
+const NORMAL_MARGIN_DB: f64 = 1.5;
+const SHORT_MARGIN_DB: f64 = 2.0;
 
 pub struct DvbCodec {
     code: &'static DvbCode,
@@ -77,6 +82,31 @@ impl Code for DvbCodec {
         Ok(Box::new(DvbDecoder { engine, chain: self.chain(options.backend), options: *options, hard }))
     }
 
+    fn bits_per_symbol(&self) -> usize {
+        2
+    }
+
+    fn operating_point(&self) -> Option<OperatingPoint> {
+        let margin_db = if self.code.frame == FrameSize::Normal { NORMAL_MARGIN_DB } else { SHORT_MARGIN_DB };
+        Some(OperatingPoint { stated_esn0_db: self.code.standard_esn0_db(), margin_db })
+    }
+
+    fn outer_corrects(&self) -> Option<usize> {
+        self.bch.then_some(self.code.t)
+    }
+
+    fn read_as_received(&self, word: &[u8], backend: Backend) -> Option<(Vec<u8>, u32)> {
+        let (t, word) = (self.outer_corrects()?, word.get(..self.code.n_ldpc / 8)?);
+        let mut chain = self.chain(backend);
+        let errors = chain.correct(word, t - EARLY_STOP_RESERVE)?;
+        let mut info = chain.corrected[self.lead_bytes..][..self.info_bits().div_ceil(8)].to_vec();
+        packed::clear_from(&mut info, self.info_bits());
+        if info.iter().all(|&byte| byte == 0) || is_out_of_step(self, word, backend) {
+            return None;
+        }
+        Some((info, errors as u32))
+    }
+
     fn dvb(&self) -> Option<&'static DvbCode> {
         Some(self.code)
     }
@@ -87,6 +117,24 @@ impl Code for DvbCodec {
 
     fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
         Some(self.matrix())
+    }
+
+    fn check_count(&self) -> usize {
+        self.code.n_ldpc - self.code.k_ldpc
+    }
+
+    fn check(&self, index: usize) -> Vec<u32> {
+        if index >= self.check_count() {
+            return Vec::new();
+        }
+        let mut bits: Vec<_> = self.code.check(index).collect();
+        bits.sort_unstable();
+        bits
+    }
+
+    fn syndrome_former(&self, backend: Backend) -> Option<SyndromeFormer> {
+        let mut encoder = AccumulateEncoder::new(self.code, backend);
+        Some(Box::new(move |word| encoder.syndrome(word)))
     }
 }
 
@@ -165,9 +213,10 @@ impl Receiver for Judge<'_> {
     fn finish(&mut self, Finished { tag, word, iterations, satisfied }: Finished<'_>) {
         let (code, chain) = (self.chain.code, &mut *self.chain);
         // At t = 8, BCH takes one hopeless word in 100,000 for a correctable one. The LDPC parity gives that away:
-        // wrong information changes half of it.
+        // wrong information changes half of it. A word that passes every check is not hopeless, and its parity is
+        // that of the information before BCH put it right, so there it can tell nothing.
         let errors = chain.correct(word, code.t).filter(|&errors| match chain.outer {
-            Some(_) => errors == 0 || chain.parity_distance(word) < (code.n_ldpc - code.k_ldpc) / 4,
+            Some(_) => satisfied || errors == 0 || chain.parity_distance(word) < (code.n_ldpc - code.k_ldpc) / 4,
             None => satisfied,
         });
         chain.deliver(tag, word, iterations, errors, self.done);

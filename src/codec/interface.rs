@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::bits::{Backend, Soft};
+use crate::bits::{Backend, Soft, packed};
 use crate::code::{DvbCode, SparseMatrix};
 use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
@@ -10,8 +10,20 @@ use crate::ldpc::DecoderOptions;
 /// A code, shared between threads. Each thread makes its own encoder or decoder.
 pub type Codec = Arc<dyn Code>;
 
+/// Gives a packed bit for each of a code's checks, set where a packed word of its sent bits fails it.
+pub type SyndromeFormer = Box<dyn FnMut(&[u8]) -> Vec<u8> + Send>;
+
+/// The Es/N0 of QPSK at which a code loses almost no frames.
+#[derive(Clone, Copy, Debug)]
+pub struct OperatingPoint {
+    /// The figure in the code's standard, if it has one.
+    pub stated_esn0_db: Option<f64>,
+    /// Otherwise, how far it lies above capacity at the code's rate.
+    pub margin_db: f64,
+}
+
 pub trait Code: Send + Sync {
-    /// What `-c` takes to name it.
+    /// The name by which it is looked up.
     fn name(&self) -> &str;
 
     /// The bits that a frame carries: k_bch, or k where there is no outer code.
@@ -25,7 +37,31 @@ pub trait Code: Send + Sync {
     /// A decoder, or a usage error if the options do not suit this code. Callers go through [`super::decoder`].
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>>;
 
-    /// The DVB code that this is, or is cut from.
+    /// The bits in a symbol of its default modulation: 1 for BPSK, and 2 for QPSK.
+    fn bits_per_symbol(&self) -> usize {
+        1
+    }
+
+    /// Where it works, if that is known. [`super::threshold::operating_esn0_db`] gives a figure for every code.
+    fn operating_point(&self) -> Option<OperatingPoint> {
+        None
+    }
+
+    /// How many errors its outer code corrects, if it has one that vouches for each frame.
+    fn outer_corrects(&self) -> Option<usize> {
+        None
+    }
+
+    /// The information bits in a packed `word` of hard decisions on the sent bits, and how many errors were put
+    /// right, if the outer code alone vouches for them. This saves a frame whose inner parity is ruined.
+    ///
+    /// Information that is all zeros is refused, since a wiped stretch looks the same. So is a word whose checks show
+    /// that it was read a few bits off; where none of the parity is left, the caller must be sure of the position.
+    fn read_as_received(&self, _word: &[u8], _backend: Backend) -> Option<(Vec<u8>, u32)> {
+        None
+    }
+
+    /// The row of DVB's tables that this is, or is cut from. It is for showing those tables and finding MODCODs.
     fn dvb(&self) -> Option<&'static DvbCode> {
         None
     }
@@ -45,9 +81,35 @@ pub trait Code: Send + Sync {
         (0..self.info_bits()).collect()
     }
 
-    /// Sparse checks on the sent bits, by which frames can be found without decoding them.
+    /// Where each information bit lies among the sent bits, or `None` if it is punctured.
+    fn sent_info_positions(&self) -> Vec<Option<u32>> {
+        self.info_positions().into_iter().map(|position| Some(position as u32)).collect()
+    }
+
+    /// Sparse checks on the sent bits, by which frames can be found without decoding them. There is at least one,
+    /// and none is empty.
     fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
         None
+    }
+
+    /// The number of rows in [`Code::parity_checks`]. This and the next two methods spare a code with enough
+    /// structure from building that matrix.
+    fn check_count(&self) -> usize {
+        self.parity_checks().map_or(0, |matrix| matrix.checks())
+    }
+
+    /// One row of [`Code::parity_checks`], ascending. It is empty if there is no such row.
+    fn check(&self, index: usize) -> Vec<u32> {
+        match self.parity_checks() {
+            Some(matrix) if index < matrix.checks() => matrix.row(index).to_vec(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What evaluates every row of [`Code::parity_checks`], in the same order.
+    fn syndrome_former(&self, _backend: Backend) -> Option<SyndromeFormer> {
+        let matrix = self.parity_checks()?;
+        Some(Box::new(move |word| packed::collect(matrix.rows().map(|row| SparseMatrix::fails(row, word)))))
     }
 
     fn rate(&self) -> f64 {

@@ -13,6 +13,8 @@ use crate::ldpc::{self, DecoderOptions, Engine, Finished};
 struct MatrixCodec {
     name: String,
     matrix: Arc<SparseMatrix>,
+    /// The same without its empty rows, if any row is left.
+    checks: Option<Arc<SparseMatrix>>,
     circulants: Option<CirculantMatrix>,
     layout: Arc<Layout>,
     /// Prepared on first use, since decoding seldom needs it.
@@ -35,7 +37,19 @@ pub fn codec(
         None => layout.triangle(&matrix).map(|_| OnceLock::new())?,
     };
     let (matrix, layout) = (Arc::new(matrix), Arc::new(layout));
-    Ok(Arc::new(MatrixCodec { name: name.into(), matrix, circulants, layout, encoder }))
+    let checks = without_empty_rows(&matrix);
+    Ok(Arc::new(MatrixCodec { name: name.into(), matrix, checks, circulants, layout, encoder }))
+}
+
+fn without_empty_rows(matrix: &Arc<SparseMatrix>) -> Option<Arc<SparseMatrix>> {
+    if matrix.edges() == 0 {
+        return None;
+    }
+    if !matrix.rows().any(<[u32]>::is_empty) {
+        return Some(matrix.clone());
+    }
+    let rows = matrix.rows().filter(|row| !row.is_empty()).map(|row| row.iter().copied());
+    Some(Arc::new(SparseMatrix::from_rows(matrix.columns(), rows)))
 }
 
 impl Code for MatrixCodec {
@@ -66,7 +80,7 @@ impl Code for MatrixCodec {
     }
 
     fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
-        Some(self.matrix.clone())
+        self.checks.clone()
     }
 }
 

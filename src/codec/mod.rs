@@ -1,5 +1,7 @@
-//! The one interface to every code, and what `-c` means.
+//! The one interface to every code, and what their names mean.
 
+mod alignment;
+pub mod catalogue;
 pub mod classic;
 pub mod dvb;
 pub mod guard;
@@ -7,8 +9,10 @@ pub mod interface;
 pub mod matrix;
 pub mod puncture;
 pub mod spec;
+#[cfg(test)]
+mod tests;
 pub mod threshold;
 
 pub use guard::decoder;
-pub use interface::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
+pub use interface::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Outcome, SyndromeFormer, Verdict};
 pub use spec::CodeOptions;

@@ -1,9 +1,10 @@
 //! Any code with some bits left out: punctured bits are unknown to the decoder, and shortened ones are zeros.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Code, Codec, Decoded, Decoder, Encoder, Verdict};
+use super::alignment::is_out_of_step;
+use super::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Verdict};
 use crate::bits::{Backend, Soft, packed};
 use crate::code::{DvbCode, SparseMatrix};
 use crate::fault::{Fault, Result};
@@ -65,8 +66,7 @@ pub fn check_recoverable(mother: &dyn Code, punctured: &[usize], shortened: &[us
         }
     }
     lost.retain(|&position| unknown[position]);
-    let outer_code_corrects = mother.dvb().filter(|dvb| dvb.k_ldpc > mother.info_bits()).map_or(0, |dvb| dvb.t);
-    if lost.len() <= outer_code_corrects {
+    if lost.len() <= mother.outer_corrects().unwrap_or(0) {
         return Ok(());
     }
     Err(Fault::usage(format!(
@@ -96,6 +96,10 @@ impl Kept {
         Self { len: runs.iter().map(Range::len).sum(), runs }
     }
 
+    fn positions(&self) -> impl Iterator<Item = usize> {
+        self.runs.iter().cloned().flatten()
+    }
+
     /// Each run, with where it starts among the kept positions.
     fn placed(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         self.runs.iter().scan(0, |at, run| Some((std::mem::replace(at, *at + run.len()), run.clone())))
@@ -118,6 +122,52 @@ struct Cut {
     info: Kept,
     sent: Kept,
     shortened: Vec<usize>,
+    /// Worked out on first use.
+    checks: OnceLock<Option<Arc<SparseMatrix>>>,
+}
+
+impl Cut {
+    fn codec(mother: Codec, info: Kept, sent: Kept, shortened: &[usize]) -> Codec {
+        Arc::new(CutCodec(Arc::new(Self {
+            mother,
+            info,
+            sent,
+            shortened: shortened.to_vec(),
+            checks: OnceLock::new(),
+        })))
+    }
+
+    /// For each bit of the mother's codeword, its position among the sent bits.
+    fn places(&self) -> Vec<Option<u32>> {
+        let mut places = vec![None; self.mother.sent_bits()];
+        self.sent.positions().zip(0..).for_each(|(position, place)| places[position] = Some(place));
+        places
+    }
+
+    /// The mother's checks that cover no punctured bit, or else sums of them that cover none.
+    fn checks_on_sent_bits(&self) -> Option<Arc<SparseMatrix>> {
+        let (matrix, places) = (self.mother.parity_checks()?, self.places());
+        let unshortened = |bit: &&u32| self.shortened.binary_search(&(**bit as usize)).is_err();
+        let on_sent_bits = |bits: &[u32]| {
+            let row: Vec<_> =
+                bits.iter().filter(unshortened).map(|&bit| places[bit as usize]).collect::<Option<_>>()?;
+            (!row.is_empty()).then_some(row)
+        };
+        let mut rows: Vec<_> = matrix.rows().filter_map(on_sent_bits).collect();
+        if rows.is_empty() {
+            let is_punctured = |bit: &u32| places[*bit as usize].is_none() && unshortened(&bit);
+            rows = sums_without(&matrix, is_punctured).iter().filter_map(|bits| on_sent_bits(bits)).collect();
+        }
+        (!rows.is_empty()).then(|| Arc::new(SparseMatrix::from_rows(self.sent.len, rows)))
+    }
+
+    /// Picks the information bits out of the mother's. Returns false if a shortened bit is 1, which shows a wrong
+    /// codeword.
+    fn gather_info(&self, whole: &[u8], info: &mut [u8]) -> bool {
+        self.info.gather(whole, info);
+        let ones = |bytes: &[u8]| bytes.iter().map(|byte| byte.count_ones()).sum::<u32>();
+        self.shortened.is_empty() || ones(whole) == ones(info)
+    }
 }
 
 struct CutCodec(Arc<Cut>);
@@ -143,7 +193,7 @@ pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Co
     if info.len == 0 || sent.len < info.len {
         return Err(Fault::usage(format!("that leaves {} bits to carry {} information bits", sent.len, info.len)));
     }
-    Ok(Arc::new(CutCodec(Arc::new(Cut { mother, info, sent, shortened: shortened.to_vec() }))))
+    Ok(Cut::codec(mother, info, sent, shortened))
 }
 
 impl Code for CutCodec {
@@ -173,6 +223,30 @@ impl Code for CutCodec {
         Ok(Box::new(CutDecoder { mother: cut.mother.decoder(options)?, cut, received, llrs, info }))
     }
 
+    fn bits_per_symbol(&self) -> usize {
+        self.0.mother.bits_per_symbol()
+    }
+
+    fn operating_point(&self) -> Option<OperatingPoint> {
+        // A standard's figure is for the rate that the code had before it was cut.
+        Some(OperatingPoint { stated_esn0_db: None, ..self.0.mother.operating_point()? })
+    }
+
+    fn outer_corrects(&self) -> Option<usize> {
+        self.0.mother.outer_corrects()
+    }
+
+    fn read_as_received(&self, word: &[u8], backend: Backend) -> Option<(Vec<u8>, u32)> {
+        let (cut, word) = (&self.0, word.get(..self.sent_bits().div_ceil(8))?);
+        let (mut whole, mut info) = (vec![0; cut.mother.sent_bits().div_ceil(8)], vec![0; cut.info.len.div_ceil(8)]);
+        cut.sent.scatter(word, &mut whole);
+        let (whole_info, corrections) = cut.mother.read_as_received(&whole, backend)?;
+        if !cut.gather_info(&whole_info, &mut info) || is_out_of_step(self, word, backend) {
+            return None;
+        }
+        Some((info, corrections))
+    }
+
     fn dvb(&self) -> Option<&'static DvbCode> {
         self.0.mother.dvb()
     }
@@ -180,21 +254,16 @@ impl Code for CutCodec {
     fn unpunctured(&self) -> Option<Codec> {
         let Cut { mother, info, shortened, .. } = &*self.0;
         let (info, sent) = (Kept { runs: info.runs.clone(), ..*info }, Kept::new(vec![true; mother.sent_bits()]));
-        Some(Arc::new(Self(Arc::new(Cut { mother: mother.clone(), info, sent, shortened: shortened.clone() }))))
+        Some(Cut::codec(mother.clone(), info, sent, shortened))
+    }
+
+    fn sent_info_positions(&self) -> Vec<Option<u32>> {
+        let (in_mother, places) = (self.0.mother.sent_info_positions(), self.0.places());
+        self.0.info.positions().map(|index| places[in_mother[index]? as usize]).collect()
     }
 
     fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
-        let (cut, matrix) = (&self.0, self.0.mother.parity_checks()?);
-        let mut places = vec![None; matrix.columns()];
-        cut.sent.runs.iter().cloned().flatten().zip(0..).for_each(|(position, place)| places[position] = Some(place));
-        let unshortened = |bit: &&u32| cut.shortened.binary_search(&(**bit as usize)).is_err();
-        let row = |bits: &[u32]| bits.iter().filter(unshortened).map(|&bit| places[bit as usize]).collect();
-        let mut rows: Vec<Vec<u32>> = matrix.rows().filter_map(row).collect();
-        if rows.is_empty() {
-            let is_punctured = |bit: &u32| places[*bit as usize].is_none() && unshortened(&bit);
-            rows = sums_without(&matrix, is_punctured).iter().filter_map(|bits| row(bits)).collect();
-        }
-        Some(Arc::new(SparseMatrix::from_rows(cut.sent.len, rows)))
+        self.0.checks.get_or_init(|| self.0.checks_on_sent_bits()).clone()
     }
 }
 
@@ -251,11 +320,8 @@ struct CutDecoder {
 
 fn shorten(cut: &Cut, [info, before]: &mut [Vec<u8>; 2], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Decoded<'_>) {
     move |mut frame| {
-        cut.info.gather(frame.info, info);
         frame.before_bch.inspect(|whole| cut.info.gather(whole, before));
-        // A shortened bit that came out as 1 shows a wrong codeword.
-        let ones = |bytes: &[u8]| bytes.iter().map(|byte| byte.count_ones()).sum::<u32>();
-        if !cut.shortened.is_empty() && ones(frame.info) != ones(info) {
+        if !cut.gather_info(frame.info, info) {
             frame.outcome.verdict = Verdict::Failed;
         }
         done(Decoded { info, before_bch: frame.before_bch.map(|_| &before[..]), ..frame });

@@ -1,14 +1,18 @@
 //! Where a code starts to work, as the Es/N0 of QPSK.
 
-use super::Code;
+use super::{Code, OperatingPoint};
 use crate::bits::scale::{Scaler, qpsk_esn0_db, qpsk_information};
-use crate::code::FrameSize;
+
+/// The margin above capacity of a code that knows no operating point of its own.
+const USUAL_MARGIN_DB: f64 = 2.0;
 
 /// The code's operating point: the standard's figure, or else a margin above capacity at the code's true rate.
 pub fn operating_esn0_db(code: &dyn Code) -> f64 {
-    let uncut = code.dvb().filter(|dvb| dvb.n_ldpc == code.sent_bits());
-    let margin_db = if code.dvb().is_some_and(|dvb| dvb.frame == FrameSize::Normal) { 1.5 } else { 2.0 };
-    uncut.and_then(|dvb| dvb.standard_esn0_db()).unwrap_or_else(|| capacity_esn0_db(code) + margin_db)
+    match code.operating_point() {
+        Some(OperatingPoint { stated_esn0_db: Some(esn0_db), .. }) => esn0_db,
+        Some(OperatingPoint { margin_db, .. }) => capacity_esn0_db(code) + margin_db,
+        None => capacity_esn0_db(code) + USUAL_MARGIN_DB,
+    }
 }
 
 fn capacity_esn0_db(code: &dyn Code) -> f64 {

@@ -7,8 +7,7 @@ use super::offsets::ShiftedSigns;
 use super::probe::{Probe, Tally};
 use super::{Lock, Window, signs};
 use crate::bits::{Backend, Soft, packed};
-use crate::code::{DvbCode, SparseMatrix};
-use crate::codec::spec::Named;
+use crate::code::SparseMatrix;
 use crate::codec::{CodeOptions, Codec};
 use crate::format::element::Scratch;
 use crate::format::{Element, Layout, Order};
@@ -73,11 +72,9 @@ pub struct Detector {
 
 impl Detector {
     pub fn new(hints: Hints, backend: Backend) -> Self {
-        let mut dvb: Vec<_> = DvbCode::distinct().collect();
-        dvb.sort_by_key(|code| (code.standard, code.frame, code.rate_name() != "1/2"));
         let codecs = match &hints.codec {
             Some(codec) => vec![codec.clone()],
-            None => dvb.into_iter().filter_map(|code| hints.code_options.apply(Named::Dvb(code)).ok()).collect(),
+            None => crate::codec::catalogue::detectable(&hints.code_options),
         };
         Self {
             codes: codecs.into_iter().map(|codec| (codec, None)).collect(),

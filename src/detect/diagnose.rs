@@ -2,12 +2,13 @@
 
 use super::element::{self, Moments};
 use super::{Detector, Hints, Lock, Window};
-use crate::bits::scale::{sample_positions, solve};
+use crate::bits::scale::sample_positions;
 use crate::bits::{Backend, Soft};
 use crate::codec::Codec;
 use crate::codec::threshold::{self, operating_esn0_db};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format, Layout};
+use crate::math::esn0_db_at;
 use crate::payload::BbHeader;
 use crate::payload::scrambler::scramble;
 
@@ -146,16 +147,6 @@ fn values(head: &[u8], layout: Layout, codec: Option<&Codec>) -> String {
         }
         _ => format!("The signal looks strong enough, so {other}"),
     }
-}
-
-/// The share of its bits that QPSK gets wrong.
-pub fn error_rate_at(esn0_db: f64) -> f64 {
-    libm::erfc((10f64.powf(esn0_db / 10.0) / 2.0).sqrt()) / 2.0
-}
-
-/// The Es/N0 at which QPSK gets this share of its bits wrong.
-pub fn esn0_db_at(error_rate: f64) -> f64 {
-    solve(-error_rate, (-30.0, 16.0), |esn0_db| -error_rate_at(esn0_db))
 }
 
 /// Why frames that were found did not decode.

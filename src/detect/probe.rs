@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::diagnose::error_rate_at;
 use super::offsets::{MOST_CHECKS, ShiftedSigns};
 use super::phase::Frames;
-use crate::bits::scale::{Scaler, solve};
+use crate::bits::scale::Scaler;
 use crate::bits::{Backend, Values, packed};
 use crate::code::SparseMatrix;
 use crate::codec::threshold::{self, operating_esn0_db};
@@ -13,6 +12,7 @@ use crate::codec::{self, Codec, Decoder, Verdict};
 use crate::format::Element;
 use crate::ldpc::DecoderOptions;
 use crate::ldpc::accumulate::AccumulateEncoder;
+use crate::math::{error_rate_at, solve};
 
 /// The offset search takes the fewest checks that put a frame at the operating point this many deviations high.
 /// It then verifies its `CANDIDATES` best offsets with all checks, and misses about one frame in 500.

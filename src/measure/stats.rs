@@ -1,28 +1,6 @@
 //! Confidence intervals, and the few special functions that they and the limits need.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
-pub fn from_db(db: f64) -> f64 {
-    10f64.powf(db / 10.0)
-}
-
-pub fn to_db(ratio: f64) -> f64 {
-    10.0 * ratio.log10()
-}
-
-/// The chance that a standard normal variable exceeds `x`.
-pub fn normal_tail(x: f64) -> f64 {
-    0.5 * libm::erfc(x * FRAC_1_SQRT_2)
-}
-
-/// The point between `low` and `high` at which `reached` turns true, to within `tolerance`.
-pub fn bisect(mut low: f64, mut high: f64, tolerance: f64, mut reached: impl FnMut(f64) -> bool) -> f64 {
-    for _ in 0..((high - low) / tolerance).log2().ceil() as u32 {
-        let middle = 0.5 * (low + high);
-        *if reached(middle) { &mut high } else { &mut low } = middle;
-    }
-    0.5 * (low + high)
-}
+use crate::math::bisect;
 
 /// The logarithm of the regularised incomplete beta function I_x(a, b), which may be far below the least `f64`.
 pub fn ln_incomplete_beta(x: f64, a: f64, b: f64) -> f64 {

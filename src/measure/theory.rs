@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::stats::{from_db, normal_tail};
+use crate::math::{from_db, normal_tail};
 use crate::modem::Constellation;
 
 /// The bit error rate of a rectangle or of points evenly spaced on a circle. APSK has no closed form.

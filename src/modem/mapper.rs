@@ -39,14 +39,14 @@ impl Modem {
         }
     }
 
-    /// The modem for `code`'s frames: `modcod`'s, or else QPSK for a DVB code and BPSK for any other. Frames that
+    /// The modem for `code`'s frames: `modcod`'s, or else that of the code's own modulation. Frames that
     /// have been cut to another length than the MODCOD's keep only its constellation.
     pub fn for_code(code: &dyn Code, modcod: Option<&'static Modcod>, backend: Backend) -> Self {
         let is_its_qpsk = |modcod: &&Modcod| modcod.bits_per_symbol == 2 && Some(modcod.code) == code.dvb();
         match modcod.or_else(|| Modcod::all().iter().find(is_its_qpsk)) {
             Some(modcod) if modcod.sent_bits == code.sent_bits() => Self::for_modcod(modcod, backend),
             Some(modcod) => Self::new(modcod.constellation(), code.sent_bits(), backend),
-            None => Self::new(&Constellation::antipodal(code.dvb().is_some()), code.sent_bits(), backend),
+            None => Self::new(&Constellation::antipodal(code.bits_per_symbol() == 2), code.sent_bits(), backend),
         }
     }
 

@@ -3,7 +3,7 @@
 use crate::bits::scale::sample_positions;
 use crate::bits::{Backend, Soft, packed};
 use crate::codec::{Codec, Encoder, threshold};
-use crate::detect::diagnose::{error_rate_at, esn0_db_at};
+use crate::math::{error_rate_at, esn0_db_at};
 
 /// Magnitudes looked at in each frame.
 const SAMPLES: usize = 4096;

@@ -122,7 +122,7 @@ impl Description {
     fn sent_as(&mut self, codec: &Codec) {
         (self.info_bits, self.sent_bits) = (Some(codec.info_bits()), Some(codec.sent_bits()));
         self.rate = Some(codec.rate());
-        self.operating_esn0_db = codec.dvb().map(|_| threshold::operating_esn0_db(&**codec));
+        self.operating_esn0_db = codec.operating_point().map(|_| threshold::operating_esn0_db(&**codec));
     }
 
     fn text(&self) -> String {

@@ -78,7 +78,7 @@ impl Workload {
     pub fn generate(codec: &Codec, modem: Option<&Modem>, esn0_db: f64, backend: Backend) -> Self {
         let (n, truth, mut encoder) = (codec.sent_bits(), random_info(codec), codec.encoder(backend));
         let (mut word, mut llrs, mut all_symbols) = (vec![0; n.div_ceil(8)], vec![0.0; n], Vec::new());
-        let mean_llr = (if codec.dvb().is_some() { 2.0 } else { 4.0 } * 10f64.powf(esn0_db / 10.0)) as f32;
+        let mean_llr = (4.0 * crate::math::from_db(esn0_db) / codec.bits_per_symbol() as f64) as f32;
         let frame = |(index, info): (u64, &Vec<u8>)| {
             let mut noise = Noise::new(backend, 0, index);
             encoder.encode(info, &mut word);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use crate::measure::stats::{bisect, from_db, to_db};
+use crate::math::{bisect, from_db, to_db};
 use crate::modem::Constellation;
 
 /// The grid of the integral has this many steps to a standard deviation, and follows each point's density out to

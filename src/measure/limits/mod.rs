@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 pub use self::capacity::{Capacity, capacity, needed_esn0_db, shannon_esn0_db};
 pub use self::sphere::SpherePacking;
-use super::stats::{bisect, from_db, to_db};
 use crate::fault::{Fault, Result};
+use crate::math::{binary_entropy, bisect, from_db, to_db};
 use crate::modem::Constellation;
 
 /// The least Eb/N0 for one efficiency, with blocks of any length.
@@ -38,11 +38,6 @@ impl Thresholds {
 /// Drops the digits that the searches do not settle.
 pub(super) fn rounded_db(db: f64) -> f64 {
     (db * 1e4).round() / 1e4 + 0.0
-}
-
-/// The entropy in bits of an event with chance `p`.
-pub fn binary_entropy(p: f64) -> f64 {
-    [p, 1.0 - p].iter().filter(|&&p| p > 0.0).map(|p| -p * p.log2()).sum()
 }
 
 /// The least bit error rate of sending `efficiency` bits where `capacity` fit: the rate-distortion bound.
@@ -146,7 +141,7 @@ fn check(constellation: Option<&Constellation>, efficiency: f64, k: Option<u64>,
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::measure::stats::normal_tail;
+    use crate::math::normal_tail;
 
     fn thresholds(name: &str, efficiency: f64) -> Thresholds {
         Thresholds::new(Some(&Constellation::named(name).unwrap()), efficiency)

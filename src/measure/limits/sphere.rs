@@ -5,7 +5,8 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_2};
 
-use crate::measure::stats::{bisect, from_db, ln_incomplete_beta, normal_tail};
+use crate::math::{bisect, from_db, normal_tail};
+use crate::measure::stats::ln_incomplete_beta;
 
 pub struct SpherePacking {
     k: f64,

@@ -4,8 +4,8 @@ use super::figure::{Axis, Figure, Mark, Style};
 use super::input::{Content, Curve, Input, Point, Timing};
 use super::{Abscissa, Kind, Request};
 use crate::fault::{Fault, Result};
+use crate::math::{from_db, to_db};
 use crate::measure::limits::{Limits, Thresholds};
-use crate::measure::stats::{from_db, to_db};
 
 pub fn curves(inputs: &[Input]) -> impl Iterator<Item = (&str, &Curve)> + Clone {
     inputs.iter().filter_map(|input| match &input.content {

@@ -9,7 +9,7 @@ use super::Simulation;
 use crate::bits::{Soft, Values, packed};
 use crate::codec::{self, Decoded, Decoder, Encoder, Verdict};
 use crate::fault::Result;
-use crate::measure::stats::from_db;
+use crate::math::from_db;
 use crate::modem::{Level, Noise, Symbol};
 
 #[derive(Clone, Copy, Debug)]

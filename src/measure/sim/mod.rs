@@ -23,11 +23,11 @@ pub use self::merge::Merger;
 pub use self::report::{Conditions, Machine, Point, Report, Settings};
 pub use self::sweep::{Axis, Shard, Steps, Sweep};
 use super::limits::{self, Thresholds, rounded_db};
-use super::stats::to_db;
 use super::theory;
 use crate::codec::{self, Codec};
 use crate::fault::{Fault, Result};
 use crate::ldpc::DecoderOptions;
+use crate::math::{binary_entropy, to_db};
 use crate::modem::{Constellation, Modcod, Modem};
 use crate::stream::pool::{self, Pool};
 
@@ -225,7 +225,7 @@ impl Simulation {
             Axis::Ebn0Db => (value, value + to_db(efficiency)),
             Axis::Esn0Db => (value - to_db(efficiency), value),
             Axis::ChannelBer => {
-                let least_ber = limits::least_ber(1.0 - limits::binary_entropy(value), efficiency);
+                let least_ber = limits::least_ber(1.0 - binary_entropy(value), efficiency);
                 return (Channel::Flips { ber: value }, Conditions { least_ber, ..Default::default() });
             }
         };

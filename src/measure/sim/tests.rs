@@ -2,7 +2,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::codec::classic;
-use crate::measure::stats::{from_db, normal_tail};
+use crate::math::{from_db, normal_tail};
 
 fn sweep(axis: Axis, values: &[f64], frame_errors: Option<u64>, max_frames: Option<u64>) -> Sweep {
     Sweep { axis, values: values.to_vec(), seed: 1, frame_errors, max_frames, until_fer: None }
