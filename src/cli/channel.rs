@@ -82,7 +82,7 @@ pub fn run(args: Args) -> Result<Status> {
     let sigmf_path = output.as_deref().filter(|path| is_analogue && sigmf::meta_path(path).is_some());
     let to =
         args.to.or(sigmf_path.map(|_| reading.format.filter(|format| format.is_symbols()).unwrap_or(Format::Cf32)));
-    let sidecar = Sidecar::new(sigmf_path, to.unwrap_or(Format::I8), *force)?;
+    let sidecar = Sidecar::new(input.as_deref(), sigmf_path, to.unwrap_or(Format::I8), *force)?;
     let signal = sigmf::Signal { modcod: reading.modcod.map(|modcod| modcod.id.into()), gold_code: reading.gold_code };
     let mut output =
         Output::create(output.as_deref(), *force, to.map_or(Content::Binary, Content::from), Some(&metadata))?;

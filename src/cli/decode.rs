@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, or_auto};
-use crate::cli::files::{Content, Input, Output, about};
+use crate::cli::files::{Content, Input, Output, about, require_different};
 use crate::cli::messages::{self, counted};
 
 /// Recover what encoded bits, LLRs or symbols carry, finding their format, sign, scale, code and alignment
@@ -42,9 +42,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
-    let target = |path: &Path| if path.as_os_str() == "-" { Some(path.into()) } else { std::path::absolute(path).ok() };
-    if !args.test && args.report.as_deref().map(target) == Some(target(output.as_deref().unwrap_or("-".as_ref()))) {
-        return Err(Fault::usage("--report and the output need different files").into());
+    if !args.test && args.report.is_some() {
+        require_different("--report and the output", args.report.as_deref(), output.as_deref())?;
     }
     let decoder = args.decoder.options()?;
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;

@@ -12,7 +12,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::args::{DEFAULT_CODE, number};
-use crate::cli::files::{Content, Input, Output, about};
+use crate::cli::files::{Content, Input, Output, about, require_different};
 use crate::cli::messages::{counted, say};
 
 /// With the original and the uncoded picture, three rows of four.
@@ -71,6 +71,9 @@ pub fn run(args: Args) -> Result<Status> {
         }
         None => (scene::draw(), None),
     };
+    if !args.quiet && args.output != Path::new("-") {
+        require_different("the picture and the error rates on standard output", Some(&args.output), None)?;
+    }
     let mut output = Output::create(Some(&args.output), args.force, Content::Binary, metadata.as_ref())?;
 
     let level = args.ebn0.map_or(Level::Esn0Db(args.esn0), Level::Ebn0Db);

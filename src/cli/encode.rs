@@ -143,7 +143,7 @@ pub fn run(args: Args) -> Result<Status> {
         threads: threads.count(),
     };
     settings.check()?;
-    let sidecar = Sidecar::new(output.as_deref(), to, *force)?;
+    let sidecar = Sidecar::new(input.as_deref(), output.as_deref(), to, *force)?;
 
     let Input { name, mut source, metadata } = Input::open(input.as_deref())?;
     let mut output = Output::create(output.as_deref(), *force, to.into(), Some(&metadata))?;

@@ -17,6 +17,7 @@ use crate::stream::helper::serve;
 use anyhow::{Result, bail};
 
 use crate::cli::Status;
+use crate::cli::files::standard_output;
 
 /// Decode frames for leandvb or SDRangel, in place of ldpc_tool
 ///
@@ -66,7 +67,7 @@ pub fn run(args: Args) -> Result<Status> {
     // A thread reads ahead, because leandvb takes a pipe that stays full for the end of its work.
     let mut input = Source::from_reader(File::from(io::stdin().as_fd().try_clone_to_owned()?))?;
     // Standard output would buffer, and split a frame at its last newline.
-    let mut output = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let mut output = standard_output()?;
     let options = DecoderOptions { max_iterations: args.trials.max(1), ..DecoderOptions::default() };
     serve(&DvbCodec::codec(modcod.code, true), options, args.batch_size.max(32).into(), &mut input, &mut output)?;
     Ok(Status::Done)

@@ -1,13 +1,27 @@
 //! What goes to standard error.
 
 use std::fmt::Display;
-use std::io::{IsTerminal, Write, stderr};
+use std::io::{self, IsTerminal, Write, stderr};
 
 use crate::payload::Findings;
 pub use crate::payload::interface::counted;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::cli::Status;
+
+/// Standard error, for text whose loss must not cost a run its results, as it would once the terminal has gone.
+pub struct Remarks;
+
+impl Write for Remarks {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let _ = stderr().write_all(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
 
 pub fn say(message: impl Display) {
     // With standard error gone, the exit status is all that can be said.

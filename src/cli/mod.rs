@@ -19,8 +19,10 @@ mod sim;
 mod sim_table;
 mod wording;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::{Parser, Subcommand};
 
 /// Encode and decode the BCH + LDPC codes of DVB-S2, S2X and T2, or any parity-check matrix
@@ -114,10 +116,23 @@ fn run(command: Command) -> anyhow::Result<Status> {
     }
 }
 
+/// Prints the help or the version that was asked for.
+fn print_answer(answer: &clap::Error) -> anyhow::Result<Status> {
+    files::standard_output()?;
+    answer.print().and_then(|()| io::stdout().flush()).context("cannot write standard output")?;
+    Ok(Status::Done)
+}
+
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     signals::install();
-    match run(Cli::parse_from(helper::arguments()).command) {
+    let outcome = match Cli::try_parse_from(helper::arguments()) {
+        Ok(cli) => run(cli.command),
+        Err(mistake) if mistake.use_stderr() => mistake.exit(),
+        Err(answer) => print_answer(&answer),
+    };
+    // An input that shrank explains whatever else came of the run.
+    match files::check_input().and(outcome) {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::Damaged) => ExitCode::from(3),
         Err(error) => {

@@ -89,6 +89,7 @@ pub fn run(mut args: Args) -> Result<Status> {
 pub fn read_json(path: &Path) -> Result<(String, Vec<u8>)> {
     let (files::Input { name, source, .. }, mut json) = (files::Input::open(Some(path))?, Vec::new());
     source.take(JSON_LIMIT_BYTES + 1).read_to_end(&mut json).with_context(|| format!("cannot read {name}"))?;
+    files::check_input()?;
     ensure!(
         json.len() as u64 <= JSON_LIMIT_BYTES,
         "{name}: over {} MiB, so not a file of results",

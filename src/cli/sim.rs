@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use crate::cli::args::{CodeArgs, DecoderArgs, Threads};
 use crate::cli::files::{Content, Output};
-use crate::cli::messages::say;
+use crate::cli::messages::{Remarks, say};
 use crate::cli::plot::read_json;
 use crate::cli::sim_table::Table;
 use crate::cli::{Status, signals};
@@ -131,7 +131,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut output = Output::create(args.output.as_deref(), args.force, Content::Text, None)?;
     let json = args.json || !args.csv && args.output_ends_in("json");
     let csv = args.csv || !json && args.output_ends_in("csv");
-    let (mut nowhere, mut stderr) = (io::sink(), io::stderr());
+    let (mut nowhere, mut stderr) = (io::sink(), Remarks);
     let shown: &mut dyn Write = match (json || csv, args.quiet) {
         (false, _) => &mut output,
         (true, false) => &mut stderr,

@@ -60,7 +60,8 @@ impl Source {
     pub fn from_file(mut file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            return Err(io::ErrorKind::IsADirectory.into());
+            // Reading it fails, in the system's own words.
+            file.read_exact(&mut [0])?;
         }
         let position = file.stream_position().ok().filter(|&position| metadata.is_file() && position < metadata.len());
         // SAFETY: none can be promised if another process changes the file meanwhile. The bytes are only ever read

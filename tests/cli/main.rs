@@ -11,6 +11,7 @@ mod public_matrices;
 
 mod captures;
 mod damage;
+mod files;
 mod manners;
 mod modem;
 mod round_trip;

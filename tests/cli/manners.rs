@@ -1,31 +1,9 @@
-//! Usage errors, faults, signals and limits.
+//! Usage errors, limits, the benchmark and the manual.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
-use std::os::unix::process::ExitStatusExt;
+use std::fs;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
 
 use crate::support::*;
-
-fn names_in(folder: &Path) -> Vec<String> {
-    let mut names: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    names.sort();
-    names
-}
-
-/// Runs a shell command in `folder`, with the binary as `$0`.
-fn shell(folder: &Path, script: &str) -> Run {
-    feed(
-        Command::new("sh")
-            .args(["-c", script, BINARY])
-            .current_dir(folder)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped()),
-        &[],
-    )
-}
 
 #[test]
 fn wrong_usage_is_status_2_and_says_what_is_right() {
@@ -48,67 +26,6 @@ fn wrong_usage_is_status_2_and_says_what_is_right() {
     }
     let foreign = if cfg!(target_arch = "aarch64") { "avx2" } else { "neon" };
     run(&format!("decode --isa {foreign}"), b"").ends(1, "lacks");
-}
-
-#[test]
-fn output_is_whole_or_absent_and_never_overwrites_unasked() {
-    let folder = tempfile::tempdir().unwrap();
-    let (path, data) = (folder.path(), random_bytes(100_000, 1));
-    fs::write(path.join("in"), &data).unwrap();
-    fs::write(path.join("old"), "old").unwrap();
-    run_in(path, "encode in -o old").ends(1, "-f overwrites");
-    run_in(path, "decode -c short-1/2 in -f -o old").ends(1, "in: ");
-    run_in(path, "encode in -f -o in").ends(1, "input itself");
-    shell(path, "\"$0\" encode in >> in").ends(1, "input itself");
-    run_in(path, "encode absent -o new").ends(1, "cannot read absent");
-    run_in(path, "encode . -o new").ends(1, "directory");
-    run_in(path, "encode in -o absent/new").ends(1, "cannot write absent/new");
-    shell(path, "ulimit -f 50; \"$0\" encode in -o new").ends(1, "cannot write new");
-    if Path::new("/dev/full").exists() {
-        run_in(path, "encode in -o /dev/full").ends(1, "No space left");
-    }
-    assert_eq!(names_in(path), ["in", "old"]);
-    assert!(fs::read(path.join("in")).unwrap() == data && fs::read(path.join("old")).unwrap() == b"old");
-    run_in(path, "encode in -f -o old").ok();
-    assert!(run_in(path, "decode old").ok() == data);
-}
-
-fn ending_of(mut child: Child) -> (Option<i32>, Option<i32>, String) {
-    let mut stderr = String::new();
-    child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
-    let status = child.wait().unwrap();
-    (status.code(), status.signal(), stderr)
-}
-
-#[test]
-fn a_closed_pipe_and_ctrl_c_end_the_run_by_their_signals_and_leave_nothing() {
-    let mut child = command("encode").stdin(File::open("/dev/zero").unwrap()).spawn().unwrap();
-    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
-    assert_eq!(ending_of(child), (None, Some(13), String::new()));
-
-    let folder = tempfile::tempdir().unwrap();
-    let mut child = command("encode -o out").current_dir(&folder).spawn().unwrap();
-    let mut stdin = child.stdin.take().unwrap();
-    // More than is read ahead, so the output has been started.
-    stdin.write_all(&vec![0; 8 << 20]).unwrap();
-    assert_eq!(names_in(folder.path()).len(), 1);
-    // A shell may have started the tests with SIGINT ignored. SIGTERM has the same handler.
-    shell(folder.path(), &format!("kill -INT {0}; kill -TERM {0}", child.id()));
-    assert!(matches!(ending_of(child), (None, Some(2 | 15), stderr) if stderr.is_empty()));
-    assert!(names_in(folder.path()).is_empty());
-}
-
-#[test]
-fn a_mapped_file_that_shrinks_is_an_error() {
-    let folder = tempfile::tempdir().unwrap();
-    let input = File::create(folder.path().join("in")).unwrap();
-    input.set_len(64 << 20).unwrap();
-    let mut child = command("encode in").current_dir(&folder).spawn().unwrap();
-    let mut stdout = child.stdout.take().unwrap();
-    stdout.read_exact(&mut [0; 10]).unwrap();
-    input.set_len(0).unwrap();
-    std::io::copy(&mut stdout, &mut std::io::sink()).unwrap();
-    assert!(matches!(ending_of(child), (Some(1), None, stderr) if stderr.contains("shrank")));
 }
 
 #[test]

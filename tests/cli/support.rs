@@ -1,8 +1,10 @@
 //! Running the binary.
 
-use std::io::Write;
+use std::fs;
+use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
@@ -76,4 +78,31 @@ pub fn random_bytes(len: usize, seed: u64) -> Vec<u8> {
 
 pub fn testdata(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("testdata").join(path)
+}
+
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let mut names: Vec<_> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+/// Runs a shell command in `folder`, with the binary as `$0`.
+pub fn shell(folder: &Path, script: &str) -> Run {
+    feed(
+        Command::new("sh")
+            .args(["-c", script, BINARY])
+            .current_dir(folder)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped()),
+        &[],
+    )
+}
+
+/// Waits for `child`, and returns its status, the signal that ended it, and its standard error.
+pub fn ending_of(mut child: Child) -> (Option<i32>, Option<i32>, String) {
+    let mut stderr = String::new();
+    child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
+    let status = child.wait().unwrap();
+    (status.code(), status.signal(), stderr)
 }

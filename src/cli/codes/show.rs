@@ -12,7 +12,7 @@ use crate::fault::Fault;
 use anyhow::Result;
 
 use super::{find, print_json};
-use crate::cli::files::{Content, Output};
+use crate::cli::files::{Content, Output, require_different};
 
 /// Describe a code: its sizes, degrees, cycles and structure, and where the information lies
 #[derive(clap::Args)]
@@ -178,6 +178,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     let (named, modcod) = find(&args.code, &options)?;
     options.check(&named)?;
     let path = args.output.as_deref();
+    if path.is_some_and(|path| path != Path::new("-")) {
+        require_different("the drawing and the description on standard output", path, None)?;
+    }
     let picture = path.map(|path| Output::create(Some(path), args.force, Content::Text, None)).transpose()?;
     let describe = |name: &str, code: &Definition| {
         let (description, layout) = Description::of_matrix(name, code);

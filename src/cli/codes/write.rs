@@ -16,7 +16,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::show::Description;
 use super::{find, print_json};
 use crate::cli::args::one_of;
-use crate::cli::files::{Content, Output};
+use crate::cli::files::{Content, Output, require_different};
 use crate::cli::messages::say;
 
 const FORMATS: &[(&str, Format)] = &[("alist", Format::Alist), ("qc", Format::Qc), ("mtx", Format::MatrixMarket)];
@@ -44,6 +44,9 @@ impl Target {
     fn open(&self, json: bool) -> Result<Output> {
         if json && self.output.as_deref().is_none_or(|path| path == Path::new("-")) {
             return Err(Fault::usage("--json describes the matrix on standard output, so it needs -o FILE").into());
+        }
+        if json {
+            require_different("the matrix and its description on standard output", self.output.as_deref(), None)?;
         }
         Output::create(self.output.as_deref(), self.force, Content::Text, None)
     }
