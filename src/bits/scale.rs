@@ -2,8 +2,8 @@
 //!
 //! The scale matters only near the code's threshold, and there the LLRs' information is known: it is the
 //! threshold's. So a frame is scaled until its magnitudes claim that much. This needs no model of the channel, and
-//! serves Gaussian LLRs, any constellation's, hard decisions and erasures alike. A stronger signal comes out
-//! smaller than its true LLRs, which it can afford.
+//! serves Gaussian LLRs, fading, any constellation's, hard decisions and erasures alike. A stronger signal comes
+//! out smaller than its true LLRs, which it can afford.
 
 use std::f64::consts::LN_2;
 use std::sync::LazyLock;
@@ -14,8 +14,30 @@ use crate::math::{from_db, solve};
 /// Values looked at in each frame. They leave the scale uncertain by 2% at rate 1/2 and 5% at rate 9/10.
 const SAMPLES: usize = 2048;
 
-/// Magnitudes are counted in this many bins.
-const BINS: usize = 129;
+/// A float's magnitude is counted under its exponent and first three bits: eight bins to an octave, over the whole
+/// range. Under fading the weak values, which alone decide the gain, lie octaves below the typical one.
+const DROPPED_BITS: u32 = 20;
+const BINS_PER_OCTAVE: usize = 1 << (f32::MANTISSA_DIGITS - 1 - DROPPED_BITS);
+const FLOAT_BINS: usize = 1 << (31 - DROPPED_BITS);
+
+/// Smaller floats count as 0, so that no gain overflows.
+const SMALLEST_SIZE: f32 = 1e-35;
+
+/// Infinities count as this many octaves above the largest finite value.
+const INFINITE_OCTAVES: usize = 3;
+
+/// The search is anchored on the weak magnitude: that below which lies as large a share of the known values as the
+/// entropy aimed at. At the threshold its LLR is from 1.7 at rate 1/4 to 2.8 at 9/10, and a little more with fading.
+const USUAL_WEAK_LLR: f32 = 2.5;
+
+/// With too many zeros no gain is enough. The weak magnitude then becomes this LLR, where int8 decoders saturate.
+const MOST_WEAK_LLR: f32 = 12.0;
+
+/// Newton's steps on the logarithm of the gain are at most a factor of two, and end with one under 10%, which leaves
+/// an error far below that of sampling.
+const MOST_STEPS: usize = 8;
+const LARGEST_STEP: f32 = std::f32::consts::LN_2;
+const LAST_STEP: f32 = 0.1;
 
 /// The uncertainty of a bit is tabulated in steps of 1 / `TABLE_STEPS` of an LLR.
 const TABLE_STEPS: f32 = 8.0;
@@ -81,52 +103,67 @@ impl Scaler {
             // Large, so that no value but 0 looks like silence.
             return Soft { values, gain: if inverted { -1e30 } else { 1e30 } };
         }
-        let mut counts = [0; BINS];
         let gain = match values {
             Values::Bits { .. } => self.hard_llr,
-            Values::I8(values) => {
-                sample_positions(values.len(), SAMPLES)
-                    .for_each(|i| counts[usize::from(values[i].unsigned_abs())] += 1);
-                self.gain_of_bins(&counts)
-            }
-            Values::F32(values) => {
-                // Bins of a fixed share of the typical magnitude. The geometric mean shrugs off wild values.
-                let sizes = sample_positions(values.len(), SAMPLES).map(|i| values[i].abs());
-                let (sum, count) = sizes
-                    .clone()
-                    .filter(|size| size.is_normal())
-                    .fold((0u64, 0), |(sum, count), size| (sum + u64::from(size.to_bits()), count + 1));
-                let per_unit = 20.0 / sum.checked_div(count).map_or(1.0, |bits| f32::from_bits(bits as u32).max(1e-35));
-                sizes.for_each(|size| counts[((size * per_unit + 0.5) as usize).min(BINS - 1)] += 1);
-                self.gain_of_bins(&counts) * per_unit
-            }
+            Values::I8(values) => self.gain_of_bytes(values),
+            Values::F32(values) => self.gain_of_floats(values),
         };
         Soft { values, gain: if inverted { -gain } else { gain } }
     }
 
-    /// The LLR of one bin's width.
-    fn gain_of_bins(&self, counts: &[u32; BINS]) -> f32 {
-        let (table, total) = (&*ENTROPY, counts.iter().sum::<u32>() as f32);
-        let used = &counts[..=counts.iter().rposition(|&count| count > 0).unwrap_or(0)];
-        let sum: f32 = used.iter().zip(0u8..).map(|(&count, size)| count as f32 * f32::from(size)).sum();
-        if sum == 0.0 {
+    fn gain_of_bytes(&self, values: &[i8]) -> f32 {
+        let mut counts = [0u16; 129];
+        sample_positions(values.len(), SAMPLES).for_each(|i| counts[usize::from(values[i].unsigned_abs())] += 1);
+        let last = counts.iter().rposition(|&count| count > 0).unwrap_or(0);
+        self.gain_of_bins(counts[0], &counts[1..=last], |bin| (bin + 1) as f32)
+    }
+
+    fn gain_of_floats(&self, values: &[f32]) -> f32 {
+        let (mut counts, mut unknown, mut infinite) = ([0u16; FLOAT_BINS], 0, 0);
+        let (mut first, mut last) = (FLOAT_BINS, 0);
+        for size in sample_positions(values.len(), SAMPLES).map(|i| values[i].abs()) {
+            if (SMALLEST_SIZE..f32::INFINITY).contains(&size) {
+                let bin = ((size.to_bits() + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS) as usize;
+                counts[bin] += 1;
+                (first, last) = (first.min(bin), last.max(bin));
+            } else if size.is_infinite() {
+                infinite += 1;
+            } else {
+                unknown += 1;
+            }
+        }
+        if first > last {
             return 1.0;
         }
-        let mean = sum / (total - counts[0] as f32);
-        // Newton's method on the logarithms, which are nearly in proportion. With too many zeros no gain is enough,
-        // and the known bits become all but certain.
-        let mut gain = self.hard_llr / mean;
-        for _ in 0..4 {
-            let (mut entropy, mut slope) = (1e-6, 1e-6);
-            for (&count, size) in used.iter().zip(0u8..).filter(|bin| *bin.0 > 0) {
-                let at = (gain * f32::from(size) * TABLE_STEPS).min(127.0);
+        let last = (last + INFINITE_OCTAVES * BINS_PER_OCTAVE).min(FLOAT_BINS - 1);
+        counts[last] += infinite;
+        let size_of = |bin: usize| f32::from_bits((((first + bin) as u32) << DROPPED_BITS).min(f32::MAX.to_bits()));
+        self.gain_of_bins(unknown, &counts[first..=last], size_of)
+    }
+
+    /// The gain at which some values have the threshold's mean entropy: `unknown` zeros, and `counts[bin]` values of
+    /// magnitude `size_of(bin)`, which rises with `bin`.
+    fn gain_of_bins(&self, unknown: u16, counts: &[u16], size_of: impl Fn(usize) -> f32) -> f32 {
+        let (table, known) = (&*ENTROPY, f32::from(counts.iter().sum::<u16>()));
+        let mut so_far = 0;
+        let is_weak = |count: &u16| {
+            so_far += count;
+            f32::from(so_far) > self.entropy * known
+        };
+        let Some(weak) = counts.iter().position(is_weak).map(&size_of) else { return 1.0 };
+        let (target, mut gain) = (self.entropy * (known + f32::from(unknown)), USUAL_WEAK_LLR / weak);
+        // Newton's method on the logarithms, which are nearly in proportion.
+        for _ in 0..MOST_STEPS {
+            let (mut entropy, mut slope) = (f32::from(unknown) + 1e-6, 1e-6);
+            for (bin, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+                let at = (gain * size_of(bin) * TABLE_STEPS).min(127.0);
                 let (below, above) = (table[at as usize], table[at as usize + 1]);
-                entropy += count as f32 * (below + (above - below) * (at - at as usize as f32));
-                slope += count as f32 * (below - above) * at;
+                entropy += f32::from(count) * (below + (above - below) * (at - at as usize as f32));
+                slope += f32::from(count) * (below - above) * at;
             }
-            let step = ((entropy / total / self.entropy).ln() * entropy / slope).clamp(-0.7, 0.7);
-            gain = (gain * step.exp()).min(16.0 / mean);
-            if step.abs() < 0.1 {
+            let step = ((entropy / target).ln() * entropy / slope).clamp(-LARGEST_STEP, LARGEST_STEP);
+            gain = (gain * step.exp()).min(MOST_WEAK_LLR / weak);
+            if step.abs() < LAST_STEP {
                 break;
             }
         }
@@ -167,6 +204,33 @@ mod tests {
                 let found = scaler.fit(Values::I8(&stored), true).gain * scale;
                 assert!((found + 1.0).abs() < 0.1, "{esn0_db} dB, scale {scale}: {found}");
             }
+        }
+    }
+
+    #[test]
+    fn a_share_of_values_far_from_the_rest_does_not_hide_their_scale() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(7);
+        let mut llr = || 4.0 + 8f32.sqrt() * ((0..12).map(|_| rng.random::<f32>()).sum::<f32>() - 6.0);
+        let llrs: Vec<f32> = (0..64800).map(|_| llr()).collect();
+        // Those LLRs are QPSK's at 3.01 dB. Every third gives way to a value that says nothing, or to a certain one.
+        for (other, information) in [(0.0, 0.0), (1e-12, 0.0), (f32::NAN, 0.0), (1e9, 1.0), (f32::INFINITY, 1.0)] {
+            let mut stored = llrs.clone();
+            stored.iter_mut().step_by(3).for_each(|value| *value = other);
+            let scaler = Scaler::new((2.0 * qpsk_information(3.01) + information) / 3.0);
+            let found = scaler.fit(Values::F32(&stored), false).gain;
+            assert!((found - 1.0).abs() < 0.1, "{other}: {found}");
+        }
+    }
+
+    #[test]
+    fn any_values_get_a_positive_finite_gain() {
+        let awkward = [0.0, 1e-45, 1e-35, 1.0, f32::MAX, f32::INFINITY, f32::NAN];
+        for scaler in [0.01, 0.5, 0.999].map(Scaler::new) {
+            for (first, second) in awkward.iter().flat_map(|&first| awkward.map(|second| (first, second))) {
+                let gain = scaler.fit(Values::F32(&[first, -second].repeat(50)), false).gain;
+                assert!(gain.is_finite() && gain > 0.0, "{first} and {second}: {gain}");
+            }
+            assert_eq!(scaler.fit(Values::I8(&[0; 100]), false).gain, 1.0);
         }
     }
 }

@@ -7,8 +7,10 @@ use super::dvb::DvbCodec;
 use super::spec::Named;
 use super::*;
 use crate::bits::{Backend, Soft, Values, packed};
+use crate::code::make::{Family, Recipe};
 use crate::code::{DvbCode, SparseMatrix};
 use crate::ldpc::DecoderOptions;
+use crate::math::from_db;
 
 fn cut(name: &str, puncture: Option<&str>, shorten: Option<&str>) -> Codec {
     let options =
@@ -150,4 +152,38 @@ fn detection_tries_each_distinct_dvb_code_with_the_default_first() {
     assert!(codes.iter().all(|code| code.bits_per_symbol() == 2 && code.operating_point().is_some()));
     let bare = catalogue::detectable(&CodeOptions { no_bch: true, ..Default::default() });
     assert!(bare.iter().all(|code| code.outer_corrects().is_none()));
+}
+
+/// The true LLR of a bit sent by BPSK through Rayleigh fading of known gain, with noise of this `variance`.
+fn faded_llr(bit: bool, variance: f64, rng: &mut Xoshiro256PlusPlus) -> f32 {
+    let mut exponential = || -(1.0 - rng.random::<f64>()).ln();
+    let (gain, radius) = (exponential().sqrt(), (2.0 * variance * exponential()).sqrt());
+    let received = if bit { -gain } else { gain } + radius * (std::f64::consts::TAU * rng.random::<f64>()).cos();
+    (2.0 * gain * received / variance) as f32
+}
+
+#[test]
+fn fading_needs_no_known_scale() {
+    let matrix = Recipe::new(Family::Peg, 2000, 1800).make().unwrap();
+    let matrix = CodeOptions::default().apply(Named::Matrix("peg".into(), matrix)).unwrap();
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(6);
+    // Each ratio of signal to noise variance is within about 1 dB of where true LLRs start to lose frames.
+    let cases = [(whole("9/10"), 13.5), (whole("3/4"), 8.3), (whole("1/2"), 3.2), (whole("short-8/9"), 13.5)];
+    for (code, snr_db) in cases.into_iter().chain([(matrix, 15.5)]) {
+        let (mut decoder, scaler) = (decoder(&code, &DecoderOptions::default()).unwrap(), threshold::scaler(&*code));
+        for scale in [1e-6, 0.03, 0.5, 1.0, 2.0, 4.0, 40.0] {
+            let (info, word) = random_frame(&code, &mut rng);
+            let llr = |bit| scale * faded_llr(packed::get(&word, bit), from_db(-snr_db), &mut rng);
+            let floats: Vec<f32> = (0..code.sent_bits()).map(llr).collect();
+            let bytes: Vec<i8> = floats.iter().map(|value| value.round() as i8).collect();
+            let suits_bytes = (1.0..=4.0).contains(&scale);
+            for values in [Values::F32(&floats)].into_iter().chain(suits_bytes.then_some(Values::I8(&bytes))) {
+                let mut is_right = false;
+                let mut done = |frame: Decoded<'_>| is_right = frame.info == info;
+                decoder.push(0, scaler.fit(values, false), &mut done);
+                decoder.flush(&mut done);
+                assert!(is_right, "{} at scale {scale}", code.name());
+            }
+        }
+    }
 }
