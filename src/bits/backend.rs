@@ -51,6 +51,14 @@ pub enum Backend {
     Scalar(fearless_simd::Fallback),
 }
 
+/// An instruction set that was asked for, and those that this CPU has instead.
+#[derive(Debug, thiserror::Error)]
+#[error("this CPU lacks the {isa} instruction set; it has {}", available.join(", "))]
+pub struct MissingIsa {
+    isa: Isa,
+    available: Vec<&'static str>,
+}
+
 impl Backend {
     fn detect(isa: Isa) -> Option<Self> {
         match isa {
@@ -70,10 +78,8 @@ impl Backend {
     /// The back end for `isa`, or an error that lists those this CPU has.
     pub fn new(isa: Isa) -> Result<Self> {
         Self::detect(isa).ok_or_else(|| {
-            let available: Vec<_> = Self::available().map(|backend| backend.isa().name()).collect();
-            Fault::Unsupported(
-                format!("this CPU lacks the {isa} instruction set; it has {}", available.join(", ")).into(),
-            )
+            let available = Self::available().map(|backend| backend.isa().name()).collect();
+            Fault::Unsupported(Box::new(MissingIsa { isa, available }))
         })
     }
 

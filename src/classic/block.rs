@@ -4,6 +4,7 @@
 //! the generator. A shortened code leaves out leading zeros of the message.
 
 use super::divider::{Divider, add_symbol, symbol};
+use super::error::{BchRule, ClassicError};
 use crate::bch::Field;
 use crate::bch::locator::{error_exponents, error_locator};
 use crate::bits::packed;
@@ -40,7 +41,7 @@ pub struct BlockCode {
 }
 
 /// Working memory for one thread.
-pub struct Scratch {
+pub struct BlockScratch {
     register: Vec<u64>,
     remainder: Vec<u8>,
     parity: Vec<u8>,
@@ -55,13 +56,15 @@ impl BlockCode {
         let m = parity_for(valid_k);
         if k != valid_k || !(k + m..=k + m + 1).contains(&n) {
             let nearest_n = n.clamp(valid_k + m, valid_k + m + 1);
-            let same_n = (n.saturating_sub(16).max(1)..n.min(LONGEST - 15)).rfind(|&k| k + parity_for(k) == n);
-            let other = same_n.map_or(String::new(), |k| format!(" or `hamming:{n},{k}`"));
-            return Err(Fault::usage(format!(
-                "there is no `hamming:{n},{k}`: {valid_k} information bits take {m} parity bits, or {} with an \
-                 overall parity bit; the nearest is `hamming:{nearest_n},{valid_k}`{other}",
-                m + 1
-            )));
+            let k_at_same_n = (n.saturating_sub(16).max(1)..n.min(LONGEST - 15)).rfind(|&k| k + parity_for(k) == n);
+            return Err(Fault::usage(ClassicError::Hamming {
+                n,
+                k,
+                parity_bits: m,
+                nearest_n,
+                nearest_k: valid_k,
+                k_at_same_n,
+            }));
         }
         Ok(Self::binary(Family::Hamming { extended: n > k + m }, m, k, &[1], 2))
     }
@@ -87,16 +90,20 @@ impl BlockCode {
         let valid_k = valid_n - steps[nearest].1;
         if (n, k) != (valid_n, valid_k) {
             let rule = if n != valid_n {
-                format!("N is from 3 to {LONGEST}")
+                BchRule::Length { most: LONGEST }
             } else if n.saturating_sub(k) > MOST_BCH_PARITY {
-                format!("N - K is at most {MOST_BCH_PARITY}")
+                BchRule::ParityBits { most: MOST_BCH_PARITY }
             } else {
-                format!("no generator over GF(2^{m}) leaves that many information bits")
+                BchRule::Generator { m }
             };
-            return Err(Fault::usage(format!(
-                "there is no `bch:{n},{k}`: {rule}; the nearest is `bch:{valid_n},{valid_k}`, with t = {}",
-                roots(nearest) / 2
-            )));
+            return Err(Fault::usage(ClassicError::Bch {
+                n,
+                k,
+                rule,
+                nearest_n: valid_n,
+                nearest_k: valid_k,
+                nearest_t: roots(nearest) / 2,
+            }));
         }
         let leaders: Vec<usize> = steps[..=nearest].iter().map(|step| step.0).collect();
         Ok(Self::binary(Family::Bch, m, k, &leaders, roots(nearest)))
@@ -113,12 +120,9 @@ impl BlockCode {
     /// unless `n` is the full length of a code over a smaller field.
     pub fn reed_solomon(n: usize, k: usize) -> Result<Self> {
         if n > 255 || k == 0 || k.saturating_add(2) > n {
-            let valid_n = n.clamp(3, 255);
-            let valid_k = k.clamp(1, valid_n - 2);
-            return Err(Fault::usage(format!(
-                "there is no `rs:{n},{k}`: N is at most 255 symbols, and K from 1 to N - 2; \
-                 the nearest is `rs:{valid_n},{valid_k}`"
-            )));
+            let nearest_n = n.clamp(3, 255);
+            let nearest_k = k.clamp(1, nearest_n - 2);
+            return Err(Fault::usage(ClassicError::ReedSolomon { n, k, nearest_n, nearest_k }));
         }
         let m = if (n + 1).is_power_of_two() { (n + 1).ilog2() as usize } else { 8 };
         let field = Field::new(PRIMITIVE[m - 2]);
@@ -158,13 +162,13 @@ impl BlockCode {
         self.info_bits + self.remainder_bits
     }
 
-    pub fn scratch(&self) -> Scratch {
+    pub fn scratch(&self) -> BlockScratch {
         let remainder = vec![0; self.remainder_bits.div_ceil(8)];
         let (register, syndromes) = (self.divider.register(), vec![0; self.roots]);
-        Scratch { register, parity: remainder.clone(), remainder, syndromes }
+        BlockScratch { register, parity: remainder.clone(), remainder, syndromes }
     }
 
-    pub fn encode(&self, info: &[u8], codeword: &mut [u8], scratch: &mut Scratch) {
+    pub fn encode(&self, info: &[u8], codeword: &mut [u8], scratch: &mut BlockScratch) {
         codeword[..info.len()].copy_from_slice(info);
         packed::clear_from(codeword, self.info_bits);
         self.divider.remainder(info, self.info_bits, &mut scratch.register, &mut scratch.remainder);
@@ -176,8 +180,8 @@ impl BlockCode {
 
     /// Turns `word`, whose spare bits are clear, into the codeword within t symbols of it, and says how many changed.
     /// If there is none, it leaves the word alone.
-    pub fn correct(&self, word: &mut [u8], scratch: &mut Scratch) -> Option<u32> {
-        let Scratch { register, remainder, parity, syndromes } = scratch;
+    pub fn correct(&self, word: &mut [u8], scratch: &mut BlockScratch) -> Option<u32> {
+        let BlockScratch { register, remainder, parity, syndromes } = scratch;
         self.divider.remainder(word, self.info_bits, register, remainder);
         packed::copy(word, self.info_bits, parity, 0, self.remainder_bits);
         packed::xor(remainder, parity);

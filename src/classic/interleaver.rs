@@ -6,6 +6,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::error::ClassicError;
 use crate::fault::{Fault, Result};
 
 /// The spread of `s-random` is sqrt(k / 2) up to this. Building takes time in proportion to k times the spread.
@@ -32,10 +33,7 @@ impl FromStr for Interleaver {
         match text.to_lowercase().trim() {
             "random" => Ok(Self::Random),
             "s-random" => Ok(Self::SRandom),
-            other => qpp(other).ok_or_else(|| {
-                let known = "random, s-random and qpp:F1,F2 (LTE has qpp:263,480 for k = 6144)";
-                Fault::usage(format!("unknown interleaver `{text}`; choose from {known}"))
-            }),
+            other => qpp(other).ok_or_else(|| Fault::usage(ClassicError::UnknownInterleaver(text.into()))),
         }
     }
 }
@@ -126,11 +124,13 @@ fn qpp(k: u64, f1: u64, f2: u64) -> Result<Vec<u32>> {
     let valid_f2 = if (0..k).any(|f1| permutes(f1, f2)) { f2 } else { ((f2 + radical / 2) / radical).max(1) * radical };
     let valid_f2 = if valid_f2 > k { valid_f2 % k } else { valid_f2 };
     let valid_f1 = (0..k).filter(|&other| permutes(other, valid_f2)).min_by_key(|other| other.abs_diff(f1 % k));
-    Err(Fault::usage(format!(
-        "`qpp:{f1},{f2}` is no permutation of {k} bits: F1 must have none of the prime factors of k, and F2 all of \
-         them; the nearest is `qpp:{},{valid_f2}`",
-        valid_f1.unwrap_or(1)
-    )))
+    Err(Fault::usage(ClassicError::NoPermutation {
+        f1,
+        f2,
+        k,
+        nearest_f1: valid_f1.unwrap_or(1),
+        nearest_f2: valid_f2,
+    }))
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ pub mod bcjr;
 pub mod block;
 pub mod convolutional;
 mod divider;
+pub mod error;
 pub mod interleaver;
 pub mod trellis;
 pub mod turbo;

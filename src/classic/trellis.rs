@@ -1,5 +1,6 @@
 //! A recursive systematic convolutional (RSC) encoder of rate 1/2, and its trellis.
 
+use super::error::{ClassicError, PolynomialRule};
 use crate::bits::packed;
 use crate::fault::{Fault, Result};
 
@@ -51,25 +52,25 @@ impl Trellis {
             let value = usize::from_str_radix(text, 8).or_else(|_| text.parse());
             value.ok().map(|value| value >> (value | largest).ilog2().saturating_sub(MOST_MEMORY as u32))
         };
-        let (valid_feedback, valid_forward) = match (nearest(feedback), nearest(forward)) {
+        let (nearest_feedback, nearest_forward) = match (nearest(feedback), nearest(forward)) {
             (Some(feedback), Some(forward)) if forward.max(1).ilog2() > feedback.max(2).ilog2() => {
                 (feedback.max(1) << (forward.ilog2() - feedback.max(1).ilog2()), forward)
             }
             (Some(feedback), Some(forward)) => (feedback.max(2), forward.max(1)),
             _ => (0o13, 0o15),
         };
-        let problem = match given {
-            [Some(a), Some(b)] if (a, b) == (valid_feedback, valid_forward) => return Ok(Self::new(Taps::new(a, b))),
-            [None, _] => format!("the polynomial `{feedback}` is not an octal number up to {largest:o}"),
-            [_, None] => format!("the polynomial `{forward}` is not an octal number up to {largest:o}"),
-            [Some(a), Some(b)] if a.max(b) > largest => {
-                format!("the memory is at most {MOST_MEMORY}, so a polynomial is at most {largest:o}")
+        let rule = match given {
+            [Some(a), Some(b)] if (a, b) == (nearest_feedback, nearest_forward) => {
+                return Ok(Self::new(Taps::new(a, b)));
             }
-            [Some(0 | 1), _] => "the feedback polynomial must be at least 2, for a memory of 1".into(),
-            [_, Some(0)] => "the forward polynomial cannot be 0".into(),
-            _ => "the feedback polynomial needs as many bits as the forward one, since its first is D^0".into(),
+            [None, _] => PolynomialRule::Octal { text: feedback.into(), largest },
+            [_, None] => PolynomialRule::Octal { text: forward.into(), largest },
+            [Some(a), Some(b)] if a.max(b) > largest => PolynomialRule::Memory { most: MOST_MEMORY, largest },
+            [Some(0 | 1), _] => PolynomialRule::NoFeedback,
+            [_, Some(0)] => PolynomialRule::NoForward,
+            _ => PolynomialRule::ShortFeedback,
         };
-        Err(Fault::usage(format!("{problem}; the nearest code is `{family}:{valid_feedback:o},{valid_forward:o}`")))
+        Err(Fault::usage(ClassicError::Polynomials { rule, family: family.into(), nearest_feedback, nearest_forward }))
     }
 
     fn new(taps: Taps) -> Self {

@@ -50,7 +50,7 @@ impl BuiltIn {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::code::analysis::{Layout, girth};
+    use crate::code::analysis::{CodewordLayout, girth};
     use crate::code::make::{Family, Recipe};
 
     #[test]
@@ -62,7 +62,7 @@ mod tests {
             let options = Recipe::new(Family::Ira, n, k);
             let made = Recipe { degrees: degrees.parse().ok(), circulant: Some(32), seed, ..options }.make().unwrap();
             assert!(made == find(code.name).unwrap().definition(), "{}", code.name);
-            let layout = Layout::new(&made.matrix).unwrap();
+            let layout = CodewordLayout::new(&made.matrix).unwrap();
             assert_eq!((layout.k(), layout.leading_info_bits()), (k, k));
             assert!(girth(&made.matrix) >= Some(6));
         }

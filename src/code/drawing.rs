@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use super::Definition;
-use super::analysis::Layout;
+use super::analysis::CodewordLayout;
 
 /// The longer side of the matrix, in pixels at most.
 const SIDE: usize = 1080;
@@ -22,7 +22,12 @@ fn escaped(text: &str) -> String {
 
 /// Draws the ones of `code`, with a strip underneath that shows what each column carries. A large matrix is drawn
 /// in cells of several rows and columns, darker where they hold more ones, so the file's size stays bounded.
-pub fn write_svg(title: &str, code: &Definition, layout: Option<&Layout>, target: impl Write) -> io::Result<()> {
+pub fn write_svg(
+    title: &str,
+    code: &Definition,
+    layout: Option<&CodewordLayout>,
+    target: impl Write,
+) -> io::Result<()> {
     let (matrix, svg) = (&code.matrix, &mut BufWriter::new(target));
     let (n, m) = (matrix.columns(), matrix.checks());
     let bits_per_cell = n.max(m).div_ceil(SIDE);

@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::error::CodecError;
 use super::{Code, Codec, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::bits::{Backend, Soft};
-use crate::code::analysis::Layout;
+use crate::code::analysis::CodewordLayout;
 use crate::code::{CirculantMatrix, SparseMatrix};
 use crate::fault::{Fault, Result};
-use crate::ldpc::general::{GeneralEncoder, Method, Scratch};
+use crate::ldpc::general::{EncoderScratch, GeneralEncoder, Method};
 use crate::ldpc::{self, DecoderOptions, Engine, Finished};
 
 struct MatrixCodec {
@@ -16,7 +17,7 @@ struct MatrixCodec {
     /// The same without its empty rows, if any row is left.
     checks: Option<Arc<SparseMatrix>>,
     circulants: Option<CirculantMatrix>,
-    layout: Arc<Layout>,
+    layout: Arc<CodewordLayout>,
     /// Prepared on first use, since decoding seldom needs it.
     encoder: OnceLock<Arc<GeneralEncoder>>,
 }
@@ -26,11 +27,11 @@ pub fn codec(
     name: &str,
     matrix: SparseMatrix,
     circulants: Option<CirculantMatrix>,
-    layout: Layout,
+    layout: CodewordLayout,
     method: Option<Method>,
 ) -> Result<Codec> {
     if layout.k() == 0 {
-        return Err(Fault::input(format!("{name} has as many independent checks as bits, so it carries nothing")));
+        return Err(Fault::input(CodecError::CarriesNothing { name: name.into() }));
     }
     let encoder = match method {
         Some(method) => Arc::new(GeneralEncoder::new(&matrix, &layout, method)?).into(),
@@ -67,7 +68,7 @@ impl Code for MatrixCodec {
 
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
         let prepare = || GeneralEncoder::new(&self.matrix, &self.layout, Method::Auto).expect("a gap within the limit");
-        Box::new(MatrixEncoder(self.encoder.get_or_init(|| Arc::new(prepare())).clone(), Scratch::default()))
+        Box::new(MatrixEncoder(self.encoder.get_or_init(|| Arc::new(prepare())).clone(), EncoderScratch::default()))
     }
 
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
@@ -84,7 +85,7 @@ impl Code for MatrixCodec {
     }
 }
 
-struct MatrixEncoder(Arc<GeneralEncoder>, Scratch);
+struct MatrixEncoder(Arc<GeneralEncoder>, EncoderScratch);
 
 impl Encoder for MatrixEncoder {
     fn encode(&mut self, info: &[u8], sent: &mut [u8]) {
@@ -94,11 +95,11 @@ impl Encoder for MatrixEncoder {
 
 struct MatrixDecoder {
     engine: Box<dyn Engine>,
-    layout: Arc<Layout>,
+    layout: Arc<CodewordLayout>,
     info: Vec<u8>,
 }
 
-fn receiver(layout: &Layout, info: &mut [u8], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Finished<'_>) {
+fn receiver(layout: &CodewordLayout, info: &mut [u8], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Finished<'_>) {
     move |Finished { tag, word, iterations, satisfied }| {
         layout.extract(word, info);
         let verdict = if satisfied { Verdict::Recovered } else { Verdict::Failed };

@@ -4,6 +4,7 @@ mod alignment;
 pub mod catalogue;
 pub mod classic;
 pub mod dvb;
+pub mod error;
 pub mod guard;
 pub mod interface;
 pub mod matrix;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::alignment::is_out_of_step;
+use super::error::CodecError;
 use super::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Verdict};
 use crate::bits::{Backend, Soft, packed};
 use crate::code::{DvbCode, SparseMatrix};
@@ -18,15 +19,12 @@ pub fn parse_ranges(text: &str, n: usize) -> Result<Vec<usize>> {
         let (first, last) = span.split_once('-').unwrap_or((span, span));
         match [first, last, step].map(|number| number.trim().parse::<usize>()) {
             [Ok(_), Ok(last), Ok(_)] if last >= n => {
-                return Err(Fault::usage(format!(
-                    "`{item}` passes the end of the codeword, whose last bit is {}",
-                    n - 1
-                )));
+                return Err(Fault::usage(CodecError::RangePastEnd { item: item.into(), last: n - 1 }));
             }
             [Ok(first), Ok(last), Ok(step @ 1..)] if first <= last => {
                 (first..=last).step_by(step).for_each(|position| listed[position] = true);
             }
-            _ => return Err(Fault::usage(format!("`{item}` is not of the form A, A-B or A-B/STEP with A up to B"))),
+            _ => return Err(Fault::usage(CodecError::MalformedRange { item: item.into() })),
         }
     }
     Ok((0..n).filter(|&position| listed[position]).collect())
@@ -69,13 +67,7 @@ pub fn check_recoverable(mother: &dyn Code, punctured: &[usize], shortened: &[us
     if lost.len() <= mother.outer_corrects().unwrap_or(0) {
         return Ok(());
     }
-    Err(Fault::usage(format!(
-        "with those bits punctured, the decoder of {} cannot find {} of the information bits even without noise, the \
-         first at position {}; puncture fewer bits, or others",
-        mother.name(),
-        lost.len(),
-        lost[0]
-    )))
+    Err(Fault::usage(CodecError::PuncturedTooMuch { name: mother.name().into(), lost: lost.len(), first: lost[0] }))
 }
 
 /// Some of a longer sequence's positions, as runs.
@@ -180,18 +172,15 @@ pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Co
     let mut sent = vec![true; mother.sent_bits()];
     let (positions, mut info) = (mother.info_positions(), vec![true; mother.info_bits()]);
     for &position in shortened {
-        let index = positions.binary_search(&position).map_err(|_| {
-            Fault::usage(format!(
-                "bit {position} of {} is no information bit, so it cannot be shortened",
-                mother.name()
-            ))
-        })?;
+        let index = positions
+            .binary_search(&position)
+            .map_err(|_| Fault::usage(CodecError::ShortenedParity { name: mother.name().into(), position }))?;
         (info[index], sent[position]) = (false, false);
     }
     punctured.iter().for_each(|&position| sent[position] = false);
     let (info, sent) = (Kept::new(info), Kept::new(sent));
     if info.len == 0 || sent.len < info.len {
-        return Err(Fault::usage(format!("that leaves {} bits to carry {} information bits", sent.len, info.len)));
+        return Err(Fault::usage(CodecError::TooFewBitsLeft { sent_bits: sent.len, info_bits: info.len }));
     }
     Ok(Cut::codec(mother, info, sent, shortened))
 }

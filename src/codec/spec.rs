@@ -1,12 +1,13 @@
-//! What `-c` and the code options mean.
+//! What a code's name and its options mean.
 
 use std::fs::File;
 use std::path::Path;
 
 use super::dvb::DvbCodec;
+use super::error::CodecError;
 use super::puncture::{check_recoverable, cut, parse_ranges};
 use super::{Codec, classic, matrix};
-use crate::code::analysis::Layout;
+use crate::code::analysis::CodewordLayout;
 use crate::code::{Definition, DvbCode, built_in, files, names};
 use crate::fault::{Fault, Result};
 use crate::ldpc::general::Method;
@@ -43,13 +44,13 @@ impl CodeOptions {
         let path = Path::new(name);
         if path.exists() || path.extension().is_some() {
             let file = File::open(path).map_err(Fault::from).and_then(files::read);
-            return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, &error))?));
+            return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, error))?));
         }
         let dvb = DvbCode::all().iter().map(|code| code.name);
         let known = dvb.chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
         let is_bare_rate = name.starts_with(|c: char| c.is_ascii_digit());
         let nearest = names::nearest(&if is_bare_rate { format!("s2-normal-{name}") } else { name.into() }, known);
-        Err(Fault::usage(format!("`{name}` is neither a code nor a file; the nearest codes are {nearest}")))
+        Err(Fault::usage(CodecError::UnknownCode { name: name.into(), nearest }))
     }
 
     pub fn build(&self, name: &str) -> Result<Codec> {
@@ -59,10 +60,10 @@ impl CodeOptions {
     /// Refuses the options that are not for this kind of code.
     pub fn check(&self, named: &Named) -> Result<()> {
         if !matches!(named, Named::Classic(_)) && (self.k.is_some() || self.interleaver.is_some()) {
-            return Err(Fault::usage("--k and --interleaver are not for LDPC codes, whose length is their own"));
+            return Err(Fault::usage(CodecError::LengthOfLdpc));
         }
         if !matches!(named, Named::Matrix(..)) && self.encoder.is_some_and(|method| method != Method::Auto) {
-            return Err(Fault::usage("--encoder is for codes given as a matrix; `codes export` writes one"));
+            return Err(Fault::usage(CodecError::EncoderWithoutMatrix));
         }
         Ok(())
     }
@@ -73,13 +74,13 @@ impl CodeOptions {
             Named::Dvb(code) => self.cut(DvbCodec::codec(code, !self.no_bch), &[]),
             Named::Classic(codec) => self.cut(codec, &[]),
             Named::Matrix(name, Definition { matrix, circulants, punctured, .. }) => {
-                let layout = Layout::new(&matrix).map_err(|error| about(&name, &error))?;
+                let layout = CodewordLayout::new(&matrix).map_err(|error| about(&name, error))?;
                 self.cut(matrix::codec(&name, matrix, circulants, layout, self.encoder)?, &punctured)
             }
         }
     }
 
-    /// `mother` without the bits that its file leaves out, and those that `--puncture` and `--shorten` do.
+    /// `mother` without the bits that its file leaves out, and those that these options puncture or shorten.
     pub fn cut(&self, mother: Codec, punctured_by_file: &[u32]) -> Result<Codec> {
         let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |t| parse_ranges(t, mother.sent_bits()));
         let (mut punctured, shortened) = (ranges(&self.puncture)?, ranges(&self.shorten)?);
@@ -90,8 +91,8 @@ impl CodeOptions {
     }
 }
 
-fn about(name: &str, error: &Fault) -> Fault {
-    Fault::input(format!("{name}: {error}"))
+fn about(name: &str, fault: Fault) -> Fault {
+    Fault::input(CodecError::InMatrix { name: name.into(), fault })
 }
 
 /// A VL-SNR code (EN 302 307-2, clause 5.5.2.6): `shortened` leading zeros are left out, and so are the first

@@ -5,6 +5,7 @@ pub mod batch;
 pub mod bit_flip;
 pub mod check_node;
 pub mod engine;
+pub mod error;
 pub mod float;
 pub mod frame;
 pub mod general;

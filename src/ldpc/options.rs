@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::error::LdpcError;
 use crate::bits::Backend;
 use crate::fault::{Fault, Result};
 
@@ -68,9 +69,9 @@ impl FromStr for Algorithm {
         let (name, parameter) = lower.split_once(':').map_or((&lower[..], None), |(name, rest)| (name, Some(rest)));
         let number = |default: f32, least: f32, most: f32| {
             let value = parameter.map_or(Some(default), |text| text.parse().ok());
-            value.filter(|value| (least..=most).contains(value)).ok_or_else(|| {
-                Fault::usage(format!("`{name}` takes a number from {least} to {most}, as in `{name}:{default}`"))
-            })
+            value
+                .filter(|value| (least..=most).contains(value))
+                .ok_or_else(|| Fault::usage(LdpcError::AlgorithmParameter { name: name.into(), least, most, default }))
         };
         Ok(match (name, parameter) {
             ("auto", None) => Self::Auto,
@@ -83,10 +84,7 @@ impl FromStr for Algorithm {
             ("bit-flip", None) => Self::BitFlip,
             ("log-map", None) => Self::LogMap,
             ("max-log", _) => Self::MaxLog(number(1.0, 0.05, 1.0)?),
-            _ => {
-                let known = "auto, spa, spa-prob, ms, nms:0.9, oms:0.2, mms, bit-flip, log-map, max-log[:0.75]";
-                return Err(Fault::usage(format!("unknown algorithm `{text}`; choose from {known}")));
-            }
+            _ => return Err(Fault::usage(LdpcError::UnknownAlgorithm(text.into()))),
         })
     }
 }

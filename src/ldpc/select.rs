@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::batch::BatchEngine;
 use super::check_node::Rule;
+use super::error::LdpcError;
 use super::frame::FrameEngine;
 use super::{Algorithm, DecoderOptions, Engine, EngineKind, Precision, Schedule, bit_flip, float};
 use crate::code::{CirculantMatrix, SparseMatrix};
@@ -22,9 +23,9 @@ pub fn engine(
     options: &DecoderOptions,
 ) -> Result<Box<dyn Engine>> {
     let algorithm = options.algorithm;
-    let refuse = |reason: String| Err(Fault::usage(reason));
+    let refuse = |reason: LdpcError| Err(Fault::usage(reason));
     if matches!(algorithm, Algorithm::LogMap | Algorithm::MaxLog(_)) || options.window.is_some() {
-        return refuse("log-map, max-log and --window are for convolutional and turbo codes, not LDPC".into());
+        return refuse(LdpcError::TrellisSetting);
     }
     let matrix = LazyCell::new(matrix);
     let (edges, checks, bits) = match form {
@@ -32,15 +33,17 @@ pub fn engine(
         None => (matrix.edges(), matrix.checks(), matrix.columns()),
     };
     let matrix = || Arc::clone(&matrix);
-    let rule = Rule::new(algorithm, edges as f32 / checks as f32, edges as f32 / bits as f32)
-        .filter(|_| options.precision != Some(Precision::F32));
+    let rule = match options.precision {
+        Some(Precision::F32) => None,
+        _ => Rule::new(algorithm, edges as f32 / checks as f32, edges as f32 / bits as f32),
+    };
     if options.engine == EngineKind::Frame && (rule.is_none() || options.schedule == Schedule::Flooding) {
-        return refuse("the frame engine is int8 and layered; leave --engine out".into());
+        return refuse(LdpcError::FrameEngineArithmetic);
     }
     let Some(rule) = rule else {
         return match (algorithm, options.precision) {
             (Algorithm::BitFlip, _) => Ok(bit_flip::engine(matrix(), options)),
-            (_, Some(Precision::I8)) => refuse(format!("`{algorithm}` has no int8 form; leave --precision out")),
+            (_, Some(Precision::I8)) => refuse(LdpcError::NoInt8Form { algorithm: algorithm.to_string() }),
             _ => Ok(float::engine(matrix(), options)),
         };
     };
@@ -50,9 +53,7 @@ pub fn engine(
     };
     match form.filter(suits).and_then(|form| FrameEngine::new(form, rule, options)) {
         Some(engine) => Ok(Box::new(engine)),
-        None if options.engine == EngineKind::Frame => {
-            refuse("the frame engine needs a code made of circulants in several layers; use --engine batch".into())
-        }
+        None if options.engine == EngineKind::Frame => refuse(LdpcError::FrameEngineStructure),
         None => Ok(Box::new(BatchEngine::new(matrix(), rule, options))),
     }
 }

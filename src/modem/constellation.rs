@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::error::ModemError;
 use crate::code::{names, tables};
 use crate::fault::{Fault, Result};
 
@@ -16,7 +17,7 @@ pub struct Constellation {
 }
 
 impl Constellation {
-    /// What `--modulation` takes.
+    /// The names by which constellations are looked up.
     pub const NAMES: [&str; 12] =
         ["bpsk", "qpsk", "8psk", "16psk", "8qam", "16qam", "32qam", "64qam", "128qam", "256qam", "512qam", "1024qam"];
 
@@ -31,7 +32,7 @@ impl Constellation {
             ("8psk", _) => Ok(Self::from_table("8psk".into(), "constellations/8psk.txt")),
             ("16psk", _) => Ok(Self::circle(key, 4)),
             (_, Some(bits)) => Ok(Self::rectangle(format!("{}qam", 1 << bits), bits)),
-            _ => Err(Fault::usage(format!("unknown modulation {name:?}; choose from {}", Self::NAMES.join(", ")))),
+            _ => Err(Fault::usage(ModemError::UnknownModulation { name: name.into(), known: &Self::NAMES })),
         }
     }
 

@@ -336,7 +336,7 @@ pub(super) mod tests {
             assert_eq!(decided, bits, "{name}");
             let mapped: Vec<_> = (0..interleaver.mapped_bits()).map(|index| interleaver.position(index)).collect();
             let mut positions = vec![None; modem.sent_bits()];
-            interleaver.deinterleave(&mapped, |a, b| a.filter(|_| a == b), &mut positions);
+            interleaver.deinterleave(&mapped, |a, b| if a == b { a } else { None }, &mut positions);
             assert!(positions.into_iter().eq((0..modem.sent_bits()).map(Some)), "{name}");
         }
     }

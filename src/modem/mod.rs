@@ -1,8 +1,10 @@
 //! Constellations, interleavers, demappers, PLFRAMEs and channels.
 
 pub mod appearance;
+pub mod channel;
 mod complex;
 pub mod constellation;
+pub mod error;
 pub mod interleaver;
 pub mod level;
 mod likelihood;
@@ -13,6 +15,7 @@ pub mod noise;
 pub mod plframe;
 pub mod rotation;
 
+pub use channel::GaussianChannel;
 pub use constellation::{Constellation, Symbol};
 pub use interleaver::Interleaver;
 pub use level::Level;

@@ -3,6 +3,7 @@
 use std::sync::{LazyLock, OnceLock};
 
 use super::Constellation;
+use super::error::ModemError;
 use crate::code::{DvbCode, FrameSize, Standard, names, tables};
 use crate::fault::{Fault, Result};
 
@@ -22,7 +23,7 @@ pub struct VlSnr {
 /// A row of `tables/modcods.tsv`.
 #[derive(Debug)]
 pub struct Modcod {
-    /// What `-m` takes, such as `normal-8psk-3_5`.
+    /// The name by which it is looked up, such as `normal-8psk-3_5`.
     pub id: &'static str,
     /// The standard's name, such as `8PSK 3/5`, which is unique only within a frame size.
     pub name: &'static str,
@@ -110,7 +111,7 @@ impl Modcod {
             let sized = ["normal", "short", "medium"].iter().any(|size| names::normalize(name).contains(size));
             let full = if sized { name.to_owned() } else { format!("normal-{name}") };
             let nearest = names::nearest(&full, MODCODS.iter().map(|modcod| modcod.id));
-            Fault::usage(format!("unknown MODCOD {name:?}; the nearest are {nearest}"))
+            Fault::usage(ModemError::UnknownModcod { name: name.into(), nearest })
         })
     }
 

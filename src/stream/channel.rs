@@ -12,8 +12,9 @@ use crate::detect::{Detector, Lock, Window};
 use crate::fault::{Fault, Result};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format, Layout, Order};
+use crate::math::to_db;
 use crate::modem::level::Moments;
-use crate::modem::{Level, Modem, Noise, Rotation, Symbol};
+use crate::modem::{GaussianChannel, Level, Modem, Rotation, Symbol};
 
 /// The values in a job.
 const JOB_VALUES: u64 = 1 << 18;
@@ -25,6 +26,17 @@ const BLOCK: usize = 8192;
 pub enum Snr {
     EsN0(f64),
     EbN0(f64),
+}
+
+/// Why an input cannot go through the channel as asked.
+#[derive(Debug, thiserror::Error)]
+pub enum ChannelError {
+    #[error("spread frames are only ever bits")]
+    Spread,
+    #[error("PLFRAMEs stay symbols, and cannot be written as {to}")]
+    PlframesStaySymbols { to: Format },
+    #[error("the input is empty or starts with silence, so there is no signal to set the noise by")]
+    NoSignal,
 }
 
 pub struct ChannelSettings {
@@ -50,7 +62,7 @@ pub struct Sent {
 }
 
 /// Sends symbols as they are. Bits and LLRs are sent as the hard decisions on their frames: by the MODCOD if one is
-/// named, and otherwise by QPSK for a DVB code and by BPSK for any other.
+/// named, and otherwise by the code's own modulation.
 pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) -> Result<Sent> {
     let (input, backend) = (&settings.input, settings.input.decoder.backend);
     let (mut source, format) = open::bare_values(source, input.format)?;
@@ -61,13 +73,16 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
     let mut detector = Detector::new(first::hints(input, format), backend);
     let wants_symbols = settings.to.is_none_or(Format::is_symbols);
-    if let Some(element) = symbols.filter(|_| wants_symbols && !matches!(settings.snr_db, Some(Snr::EbN0(_)))) {
+    if let Some(element) = symbols
+        && wants_symbols
+        && !matches!(settings.snr_db, Some(Snr::EbN0(_)))
+    {
         return send_symbols(&mut source, element, settings.esn0_db(0.0), settings, out);
     }
 
     let lock = first::first_lock(&mut source, &mut detector, input)?;
     if lock.spreading.is_some() {
-        return Err(Fault::input("spread frames are only ever bits; --ber and --burst damage those"));
+        return Err(Fault::input(ChannelError::Spread));
     }
     let modem = lock.modem.as_deref().cloned().unwrap_or_else(|| Modem::for_code(&*lock.codec, input.modcod, backend));
     let esn0_db = settings.esn0_db(lock.codec.info_bits() as f64 / modem.symbols() as f64);
@@ -76,7 +91,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     }
     let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
     if lock.order == Order::Plframes {
-        return Err(Fault::input(format!("PLFRAMEs stay symbols, and cannot be written as {to}; leave --to out")));
+        return Err(Fault::input(ChannelError::PlframesStaySymbols { to }));
     }
     send_frames(&mut source, lock, &modem, (esn0_db, to), settings, out)
 }
@@ -85,7 +100,7 @@ impl ChannelSettings {
     fn esn0_db(&self, bits_per_symbol: f64) -> Option<f64> {
         self.snr_db.map(|snr| match snr {
             Snr::EsN0(db) => db,
-            Snr::EbN0(db) => db + 10.0 * bits_per_symbol.log10(),
+            Snr::EbN0(db) => db + to_db(bits_per_symbol),
         })
     }
 
@@ -102,7 +117,9 @@ impl ChannelSettings {
         if self.rotation.is_some() {
             Rotation { gain: 1.0, ..rotation }.from(index).apply(backend, symbols);
         }
-        level.inspect(|level| Noise::new(backend, self.seed, block).add(level.sigma(), symbols.as_flattened_mut()));
+        if let Some(level) = level {
+            GaussianChannel::new(backend, level, self.seed, block).add_noise(symbols);
+        }
         // Integers are turned down where the noise is stronger than the signal, so that under one in 10,000 saturates.
         let power = 1.0 + level.map_or(0.0, |level| 1.0 / level.esn0);
         let headroom = if to.element == Element::F32 { 1.0 } else { (2.0 / power).sqrt().min(1.0) };
@@ -168,11 +185,7 @@ fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backen
     let head = window(source, first, first + BLOCK as u64 * symbol_bits, true).bytes;
     let symbols = layout.symbols(head, 0, 8 * head.len() / symbol_bits as usize, &mut scratch);
     let moments = Moments::of(backend, symbols);
-    let rms = moments
-        .ok_or_else(|| {
-            Fault::input("the input is empty or starts with silence, so there is no signal to set the noise by")
-        })?
-        .rms;
+    let rms = moments.ok_or_else(|| Fault::input(ChannelError::NoSignal))?.rms;
     // The energy of APSK symbols varies by chance, and their nominal energy is what Es stands for.
     let nominal = layout.element.unit_amplitude();
     let is_nominal = moments.is_some_and(|moments| moments.kurtosis > 1.01) && (rms / nominal - 1.0).abs() < 0.02;
@@ -198,7 +211,7 @@ fn send_frames(
     let end =
         in_blocks(source, (first, stride, lock.layout.element.bits()), settings, out, &|window, frame, len, work| {
             let Work { scratch, bits, symbols, llrs, out } = work;
-            let (start, mut noise) = (first + frame * stride, Noise::new(backend, settings.seed, frame));
+            let start = first + frame * stride;
             // What there is of a last frame is sent too, if each of its bits goes by itself.
             let is_cut = len < lock.values();
             if is_cut && (format.is_symbols() || !is_antipodal) {
@@ -224,14 +237,14 @@ fn send_frames(
                     modem.map(bits, symbols);
                 }
             }
-            let Some(level) = level.filter(|_| !format.is_symbols()) else {
-                return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out);
+            let mut channel = match level {
+                Some(level) if !format.is_symbols() => GaussianChannel::new(backend, level, settings.seed, frame),
+                _ => return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out),
             };
             if is_antipodal {
-                noise.llrs(bits, 4.0 * level.esn0 / modem.constellation().bits_per_symbol() as f32, llrs);
+                channel.send_antipodal(bits, modem.constellation().bits_per_symbol() as f64, llrs);
             } else {
-                noise.add(level.sigma(), symbols.as_flattened_mut());
-                modem.demap(symbols, level, llrs);
+                channel.send_symbols(modem, symbols, llrs);
             }
             format.write(Soft::llrs(llrs), backend, out);
         })?;

@@ -3,9 +3,9 @@
 
 use std::fs::{self, File};
 
-use ldpcfile::__private::code::analysis::{Layout, girth};
+use ldpcfile::__private::code::analysis::{CodewordLayout, girth};
 use ldpcfile::__private::code::files;
-use ldpcfile::__private::ldpc::general::{GeneralEncoder, Method, Scratch};
+use ldpcfile::__private::ldpc::general::{EncoderScratch, GeneralEncoder, Method};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -51,7 +51,7 @@ fn every_file_has_its_published_figures_and_encodes() {
         let name = row[1].trim_matches('`');
         let path = format!("{PUBLIC}/matrices/{name}");
         let matrix = files::read(File::open(&path).unwrap()).unwrap().matrix;
-        let layout = Layout::new(&matrix).unwrap();
+        let layout = CodewordLayout::new(&matrix).unwrap();
         let figures = [matrix.columns(), matrix.checks(), layout.rank(), layout.k(), matrix.edges()];
         assert_eq!(figures.map(|figure| figure.to_string()), row[3..8], "{name}");
         assert_eq!(girth(&matrix), row[8].parse().ok(), "{name}");
@@ -62,7 +62,11 @@ fn every_file_has_its_published_figures_and_encodes() {
         let bit = |bytes: &[u8], index: usize| bytes[index / 8] >> (7 - index % 8) & 1;
         for method in Method::ALL {
             let mut word = vec![0; layout.n().div_ceil(8)];
-            GeneralEncoder::new(&matrix, &layout, method).unwrap().encode(&info, &mut word, &mut Scratch::default());
+            GeneralEncoder::new(&matrix, &layout, method).unwrap().encode(
+                &info,
+                &mut word,
+                &mut EncoderScratch::default(),
+            );
             let mut syndrome = vec![0; matrix.checks()];
             ones.iter().for_each(|&(check, column)| syndrome[check] ^= bit(&word, column));
             assert!(!syndrome.contains(&1), "{name} {method:?}");

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::code::analysis::{self, Layout};
+use crate::code::analysis::{self, CodewordLayout};
 use crate::code::{Definition, built_in, drawing};
 use crate::codec::puncture::format_ranges;
 use crate::codec::spec::{Named, very_low_snr};
@@ -70,8 +70,8 @@ pub struct Description {
 
 impl Description {
     /// Describes a matrix, and returns its layout unless that is past the limit.
-    pub fn of_matrix(name: &str, code: &Definition) -> (Self, Option<Layout>) {
-        let (matrix, layout) = (&code.matrix, Layout::new(&code.matrix));
+    pub fn of_matrix(name: &str, code: &Definition) -> (Self, Option<CodewordLayout>) {
+        let (matrix, layout) = (&code.matrix, CodewordLayout::new(&code.matrix));
         let mut notes = Vec::new();
         notes.extend(
             layout
@@ -83,7 +83,7 @@ impl Description {
         notes.extend(code.transposed.then(|| "the file has more rows than columns, and was read as transposed".into()));
         let (layout, column_weights) = (layout.ok(), analysis::row_weights(&matrix.transposed()));
         notes.extend(column_weights.get(&0).map(|count| format!("no check protects {count} of the bits")));
-        let (k, sent_bits) = (layout.as_ref().map(Layout::k), matrix.columns() - code.punctured.len());
+        let (k, sent_bits) = (layout.as_ref().map(CodewordLayout::k), matrix.columns() - code.punctured.len());
         let description = Self {
             name: name.into(),
             n: matrix.columns(),
@@ -92,7 +92,7 @@ impl Description {
             sent_bits: Some(sent_bits),
             rate: k.map(|k| k as f64 / sent_bits as f64),
             checks: Some(matrix.checks()),
-            rank: layout.as_ref().map(Layout::rank),
+            rank: layout.as_ref().map(CodewordLayout::rank),
             edges: Some(matrix.edges()),
             column_weights: Some(column_weights),
             row_weights: Some(analysis::row_weights(matrix)),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::code::analysis::{self, Layout};
+use crate::code::analysis::{self, CodewordLayout};
 use crate::code::files::{self, Format};
 use crate::code::make::{Degrees, Family, Recipe};
 use crate::code::{Definition, built_in};
@@ -129,7 +129,7 @@ pub fn make(args: MakeArgs, json: bool) -> Result<()> {
     target.write(output, family.name(), &code, json)?;
     if !target.quiet && !json {
         let true_k =
-            (n <= LONGEST_WITH_RANK).then(|| Layout::new(&code.matrix).ok()).flatten().map(|layout| layout.k());
+            (n <= LONGEST_WITH_RANK).then(|| CodewordLayout::new(&code.matrix).ok()).flatten().map(|layout| layout.k());
         let parts = [
             Some(format!("n = {n}")),
             Some(match true_k {

@@ -25,7 +25,7 @@ const BLOCK_BITS: usize = 1 << 28;
 /// positions whenever the matrix allows it. Only where that needs too much dense elimination does the parity go
 /// wherever the matrix is closest to triangular.
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct CodewordLayout {
     columns: usize,
     parity: Vec<u32>,
     info_runs: Vec<Range<usize>>,
@@ -33,7 +33,7 @@ pub struct Layout {
     triangle: Option<Triangle>,
 }
 
-impl Layout {
+impl CodewordLayout {
     /// Fails if the matrix is too far from triangular: see [`MAX_GAP`].
     pub fn new(matrix: &SparseMatrix) -> Result<Self> {
         Self::within(matrix, MAX_GAP_OF_LAST_COLUMNS)
@@ -127,15 +127,19 @@ impl Layout {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the matrix is too far from triangular: {checks} checks are left for dense elimination, and the limit is {MAX_GAP}"
+)]
+pub struct GapTooLarge {
+    checks: usize,
+}
+
 fn check_gap(triangle: &Triangle) -> Result<()> {
     if triangle.gap.len() <= MAX_GAP {
         return Ok(());
     }
-    Err(Fault::input(format!(
-        "the matrix is too far from triangular: {} checks are left for dense elimination, and the limit is \
-         {MAX_GAP}; a code with a staircase, as `codes make ira` builds, has no such limit",
-        triangle.gap.len()
-    )))
+    Err(Fault::input(GapTooLarge { checks: triangle.gap.len() }))
 }
 
 /// The pivot columns, taken in the order of `columns`, of a matrix that is too wide to store. Each row of `seeds`
@@ -195,7 +199,7 @@ mod tests {
     #[test]
     fn parity_takes_the_last_independent_columns() {
         for matrix in awkward_matrices(1500) {
-            let layout = Layout::new(&matrix).unwrap();
+            let layout = CodewordLayout::new(&matrix).unwrap();
             assert_eq!(layout.parity, independent(&matrix, (0..matrix.columns() as u32).rev()), "{matrix:?}");
             assert_eq!(layout.info_positions().count(), layout.k());
             assert!(layout.info_positions().all(|position| !layout.parity.contains(&(position as u32))));
@@ -205,7 +209,7 @@ mod tests {
     #[test]
     fn parity_is_still_a_basis_when_the_last_columns_are_given_up() {
         for matrix in awkward_matrices(500) {
-            let layout = Layout::within(&matrix, 0).unwrap();
+            let layout = CodewordLayout::within(&matrix, 0).unwrap();
             assert_eq!(layout.rank(), independent(&matrix, 0..matrix.columns() as u32).len());
             assert_eq!(layout.parity, independent(&matrix, layout.parity.iter().copied()));
         }
@@ -214,6 +218,6 @@ mod tests {
     #[test]
     fn a_gap_past_the_limit_is_refused() {
         let matrix = SparseMatrix::from_rows(2, std::iter::repeat_n([0, 1], MAX_GAP + 2));
-        assert!(Layout::new(&matrix).unwrap_err().to_string().contains("the limit is 20000"));
+        assert!(CodewordLayout::new(&matrix).unwrap_err().to_string().contains("the limit is 20000"));
     }
 }

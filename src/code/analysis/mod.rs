@@ -8,7 +8,8 @@ mod triangle;
 use std::collections::BTreeMap;
 
 pub use cycles::{four_cycles, girth};
-pub use layout::{Layout, MAX_GAP};
+pub use layout::GapTooLarge;
+pub use layout::{CodewordLayout, MAX_GAP};
 pub use structure::find_circulants;
 pub use triangle::{Pivot, Triangle};
 

@@ -2,6 +2,7 @@
 
 mod alist;
 mod dense;
+mod error;
 mod market;
 mod qc;
 #[cfg(test)]
@@ -12,7 +13,8 @@ use std::io::{BufWriter, Read, Write};
 
 use text::Lines;
 
-use super::analysis::Layout;
+use self::error::MatrixFileError;
+use super::analysis::CodewordLayout;
 use super::{Definition, SparseMatrix};
 use crate::fault::{Fault, Result};
 
@@ -44,7 +46,7 @@ pub fn read(mut source: impl Read) -> Result<Definition> {
             ));
         }
         if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(Fault::input("the file is larger than 1 GiB, the limit for a matrix"));
+            return Err(Fault::input(MatrixFileError::TooLarge));
         }
     }
 }
@@ -90,7 +92,7 @@ fn recognise(text: &str) -> Result<Format> {
 fn is_transposed(matrix: &SparseMatrix) -> bool {
     let rate_is_useful = || {
         // The transpose has the same rank, and a far smaller gap.
-        Layout::new(&matrix.transposed()).is_ok_and(|layout| 4 * layout.rank() <= 3 * matrix.columns())
+        CodewordLayout::new(&matrix.transposed()).is_ok_and(|layout| 4 * layout.rank() <= 3 * matrix.columns())
     };
     matrix.checks() > matrix.columns() && !rate_is_useful()
 }
@@ -102,7 +104,7 @@ pub fn write(code: &Definition, format: Format, target: impl Write) -> Result<()
         Format::Alist => alist::write(&code.matrix, &mut target)?,
         Format::Qc => qc::write(code, &mut target)?,
         Format::MatrixMarket => market::write(&code.matrix, &mut target)?,
-        Format::Dense => return Err(Fault::usage("a dense table is only read; write alist, qc or mtx")),
+        Format::Dense => return Err(Fault::usage(MatrixFileError::DenseIsOnlyRead)),
     }
     Ok(target.flush()?)
 }

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::error::{MatrixFileError, QcMisfit};
 use super::text::{Line, Lines, write_line};
 use crate::code::definition::MAX_SIDE;
 use crate::code::{CirculantMatrix, Definition, Diagonal};
@@ -57,35 +58,32 @@ pub fn read(text: &str) -> Result<Definition> {
 }
 
 /// The circulant form of `code` if the format can hold it, and otherwise why not.
-fn fitting_form(code: &Definition) -> Result<&CirculantMatrix, String> {
-    let form = code.circulants.as_ref().ok_or("the matrix is not made of circulants")?;
+fn fitting_form(code: &Definition) -> Result<&CirculantMatrix, QcMisfit> {
+    let form = code.circulants.as_ref().ok_or(QcMisfit::NoCirculants)?;
     let z = form.z;
     if form.accumulator {
-        return Err(
-            "its parity is DVB's accumulator, whose bits are interleaved and whose last circulant lacks a one".into()
-        );
+        return Err(QcMisfit::Accumulator);
     }
     for (index, layer) in form.layers.iter().enumerate() {
         let mut groups: Vec<_> = layer.iter().map(|diagonal| diagonal.group).collect();
         groups.sort_unstable();
         if let Some(pair) = groups.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(format!("block ({index}, {}) has several diagonals, and the format holds one", pair[0]));
+            return Err(QcMisfit::SeveralDiagonals { layer: index, group: pair[0] });
         }
     }
     let is_block =
         |bits: &[u32]| (bits[0] as usize).is_multiple_of(z) && bits.get(z - 1) == Some(&(bits[0] + z as u32 - 1));
     if !code.punctured.chunks(z).all(is_block) {
-        return Err(format!("the punctured bits are not whole blocks of {z}"));
+        return Err(QcMisfit::PuncturedBits { z });
     }
     if form.groups.saturating_mul(form.layers.len()) > MAX_WRITTEN_BLOCKS {
-        return Err(format!("with circulants of {z} it has more than the limit of {MAX_WRITTEN_BLOCKS} blocks"));
+        return Err(QcMisfit::TooManyBlocks { z, limit: MAX_WRITTEN_BLOCKS });
     }
     Ok(form)
 }
 
 pub fn write(code: &Definition, target: &mut impl Write) -> Result<()> {
-    let form = fitting_form(code)
-        .map_err(|reason| Fault::input(format!("a qc file cannot hold this code: {reason}; write alist or mtx")))?;
+    let form = fitting_form(code).map_err(|reason| Fault::input(MatrixFileError::NotForQc(reason)))?;
     write_line(target, [form.groups, form.layers.len(), form.z])?;
     writeln!(target)?;
     for layer in &form.layers {

@@ -126,7 +126,7 @@ fn mutated_files_load_or_name_a_line() {
             bytes.splice(start..end, pieces[rng.random_range(0..pieces.len())].bytes());
         }
         match read(bytes.as_slice()) {
-            Ok(file) => assert!(Layout::new(&file.matrix).unwrap().rank() <= file.matrix.checks()),
+            Ok(file) => assert!(CodewordLayout::new(&file.matrix).unwrap().rank() <= file.matrix.checks()),
             Err(error) => assert!(error.to_string().starts_with("line "), "{error}"),
         }
     }

@@ -4,11 +4,12 @@ use std::fmt::{Arguments, Display};
 use std::io::{self, Write};
 use std::ops::RangeInclusive;
 
+use super::error::MatrixFileError;
 use crate::code::definition::{MAX_EDGES, MAX_SIDE};
 use crate::fault::{Fault, Result};
 
 pub fn error(line: usize, message: impl Display) -> Fault {
-    Fault::input(format!("line {line}: {message}"))
+    Fault::input(MatrixFileError::Malformed { line, problem: message.to_string() })
 }
 
 /// A line that is not blank, without its comment.

@@ -1,6 +1,6 @@
 //! Array codes (Fan), and their triangular form (Eleftheriou and Ölçer). Neither has 4-cycles.
 
-use super::{DEFAULT_COLUMN_WEIGHT, Family, MAX_EDGES, Recipe, usage};
+use super::{DEFAULT_COLUMN_WEIGHT, Family, MAX_EDGES, Recipe, RecipeError, usage};
 use crate::code::{CirculantMatrix, Diagonal};
 use crate::fault::Result;
 
@@ -15,16 +15,11 @@ pub fn make(recipe: &Recipe) -> Result<CirculantMatrix> {
         n.is_multiple_of(p) && m.is_multiple_of(p) && n / p <= p && as_asked && is_prime(p)
     };
     let Some(p) = (2..=m).find(fits) else {
-        return usage(format!(
-            "{} needs a prime circulant size p, with n a multiple of p up to p * p, and n - k equal to p times the \
-             column weight; try {}",
-            recipe.family.name(),
-            nearby_sizes(recipe)
-        ));
+        return usage(nearby_sizes(recipe));
     };
     let (groups, block_rows) = (n / p, m / p);
     if n.saturating_mul(block_rows) > MAX_EDGES {
-        return usage(format!("{block_rows} ones in each of {n} columns are past the limit of {MAX_EDGES}"));
+        return usage(RecipeError::ArrayTooDense { weight: block_rows, n });
     }
     let layer = |i: usize| {
         // The modified form starts block row i at block column i. Its triangle is moved behind the information.
@@ -37,10 +32,10 @@ pub fn make(recipe: &Recipe) -> Result<CirculantMatrix> {
     Ok(CirculantMatrix { z: p, groups, layers: (0..block_rows).map(layer).collect(), accumulator: false })
 }
 
-/// Options that give a code of about the length and rate asked for.
-fn nearby_sizes(recipe: &Recipe) -> String {
+/// The error that suggests a code of about the length and rate asked for.
+fn nearby_sizes(recipe: &Recipe) -> RecipeError {
     let weight = recipe.column_weight.unwrap_or(DEFAULT_COLUMN_WEIGHT);
     let groups = ((weight * recipe.n + recipe.checks() / 2) / recipe.checks()).clamp(weight + 1, 2039);
     let p = ((recipe.n / groups).max(groups)..).find(|&p| is_prime(p)).unwrap_or(groups);
-    format!("--n {} --k {}, where p = {p}", groups * p, (groups - weight) * p)
+    RecipeError::ArraySizes { family: recipe.family.name(), n: groups * p, k: (groups - weight) * p, p }
 }

@@ -1,6 +1,6 @@
 //! A distribution of column weights.
 
-use super::{MAX_COLUMN_WEIGHT, usage};
+use super::{MAX_COLUMN_WEIGHT, RecipeError, usage};
 use crate::fault::{Fault, Result};
 
 /// Column weights, ascending, each with the fraction of the columns (not of the edges) that has it.
@@ -31,15 +31,12 @@ impl std::str::FromStr for Degrees {
             ((1..=MAX_COLUMN_WEIGHT).contains(&weight) && (0.0..=1.0).contains(&fraction)).then_some((weight, fraction))
         };
         let Some(mut terms) = text.split(',').map(term).collect::<Option<Vec<(usize, f64)>>>() else {
-            return usage(format!(
-                "expected WEIGHT:FRACTION pairs such as 8:0.4,3:0.6, with weights from 1 to {MAX_COLUMN_WEIGHT} \
-                 and fractions from 0 to 1"
-            ));
+            return usage(RecipeError::DegreesMalformed { most: MAX_COLUMN_WEIGHT });
         };
         // Published distributions are rounded to two or three places.
         let total: f64 = terms.iter().map(|term| term.1).sum();
         if (total - 1.0).abs() > 0.0201 {
-            return usage(format!("the fractions of the columns add up to {total:.3}; expected 1"));
+            return usage(RecipeError::DegreesTotal { total });
         }
         terms.sort_by_key(|term| term.0);
         Ok(Self(terms))

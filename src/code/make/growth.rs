@@ -4,7 +4,7 @@
 use rand::RngExt;
 
 use super::graph::{Graph, Link};
-use super::{Rng, usage};
+use super::{RecipeError, Rng, usage};
 use crate::fault::Result;
 
 /// The steps that the searches of one construction share. Unlimited they would grow with the square of n; this
@@ -24,7 +24,7 @@ pub enum Reach {
 pub fn add_staircase(graph: &mut Graph) -> Result<()> {
     let layers = graph.layers.len() as u32;
     if layers < 3 {
-        return usage(format!("the staircase of ira needs 3 block rows, and n - k gives {layers}"));
+        return usage(RecipeError::StaircaseTooShort { layers });
     }
     let (first, shift) = (graph.groups.len() - layers as usize, 1 % graph.z);
     for (to, shift) in [(0, shift), (layers / 2, 0), (layers - 1, shift)] {

@@ -2,6 +2,7 @@
 
 mod array;
 mod degrees;
+pub mod error;
 mod graph;
 mod growth;
 mod random;
@@ -9,6 +10,7 @@ mod random;
 mod tests;
 
 pub use degrees::Degrees;
+use error::RecipeError;
 use graph::Graph;
 use growth::Reach;
 use rand::SeedableRng;
@@ -70,7 +72,7 @@ impl std::str::FromStr for Family {
 
     fn from_str(name: &str) -> Result<Self> {
         Self::ALL.into_iter().find(|family| family.name() == names::normalize(name)).ok_or_else(|| {
-            Fault::usage(format!("unknown family {name:?}; expected one of {}", Self::ALL.map(Self::name).join(", ")))
+            Fault::usage(RecipeError::UnknownFamily { name: name.into(), known: Self::ALL.map(Self::name).into() })
         })
     }
 }
@@ -90,8 +92,8 @@ pub struct Recipe {
     pub seed: u64,
 }
 
-fn usage<T>(message: impl Into<crate::fault::Cause>) -> Result<T> {
-    Err(Fault::usage(message))
+fn usage<T>(error: RecipeError) -> Result<T> {
+    Err(Fault::usage(error))
 }
 
 impl Recipe {
@@ -107,10 +109,9 @@ impl Recipe {
             _ => self.make_graph(girth)?.into_definition(),
         };
         match analysis::girth(&code.matrix) {
-            Some(found) if found < girth => usage(format!(
-                "cannot reach girth {girth}: the fixed structure of this {} code has cycles of length {found}",
-                self.family.name()
-            )),
+            Some(found) if found < girth => {
+                usage(RecipeError::FixedCycles { girth, family: self.family.name(), found })
+            }
             _ => Ok(code),
         }
     }
@@ -121,30 +122,28 @@ impl Recipe {
 
     fn check_options(&self) -> Result<()> {
         use Family::*;
-        let (n, k, name) = (self.n, self.k, self.family.name());
+        let (n, k, family) = (self.n, self.k, self.family.name());
         if n > MAX_SIDE {
-            return usage(format!("--n {n} is past the limit of {MAX_SIDE}"));
+            return usage(RecipeError::TooLong { n });
         }
         if k == 0 || k >= n {
-            return usage(format!("--k must be at least 1 and less than --n, which is {n}"));
+            return usage(RecipeError::InfoBits { n });
         }
         if self.girth.is_some_and(|girth| girth % 2 == 1 || !(4..=MAX_GIRTH).contains(&girth)) {
-            return usage(format!("--girth must be an even number from 4 to {MAX_GIRTH}"));
+            return usage(RecipeError::Girth { most: MAX_GIRTH });
         }
         if self.column_weight.is_some_and(|weight| !(1..=MAX_COLUMN_WEIGHT).contains(&weight)) {
-            return usage(format!("--column-weight must be from 1 to {MAX_COLUMN_WEIGHT}"));
+            return usage(RecipeError::ColumnWeight { most: MAX_COLUMN_WEIGHT });
         }
         match (self.family, &self.degrees, self.column_weight, self.circulant) {
-            (_, Some(_), Some(_), _) => usage("give either --column-weight or --degrees"),
-            (Irregular, None, ..) => usage("irregular needs --degrees, such as 2:0.45,3:0.35,8:0.2"),
-            (Gallager | Regular | Array | ModifiedArray, Some(_), ..) => {
-                usage(format!("{name} takes no --degrees; irregular, mackay-neal, peg, qc and ira do"))
-            }
+            (_, Some(_), Some(_), _) => usage(RecipeError::WeightAndDegrees),
+            (Irregular, None, ..) => usage(RecipeError::DegreesMissing),
+            (Gallager | Regular | Array | ModifiedArray, Some(_), ..) => usage(RecipeError::DegreesUnwanted { family }),
             (Gallager | MackayNeal | Regular | Irregular | Peg, .., Some(_)) => {
-                usage(format!("{name} takes no --circulant; qc, ira, array and modified-array do"))
+                usage(RecipeError::CirculantUnwanted { family })
             }
             (.., Some(z)) if z == 0 || !n.is_multiple_of(z) || !k.is_multiple_of(z) => {
-                usage(format!("--circulant {z} must divide both --n {n} and --k {k}"))
+                usage(RecipeError::CirculantSize { z, n, k })
             }
             _ => Ok(()),
         }
@@ -168,7 +167,7 @@ impl Recipe {
         let family = self.family;
         let z = if matches!(family, Family::Qc | Family::Ira) { self.circulant_size() } else { 1 };
         if z == 1 && family == Family::Qc {
-            return usage("qc needs circulants of 2 or more bits, whose size divides both --n and --k");
+            return usage(RecipeError::NoCirculant);
         }
         let (groups, layers) = (self.n / z, self.checks() / z);
         let weights = self.weights(if family == Family::Ira { groups - layers } else { groups });
@@ -186,10 +185,7 @@ impl Recipe {
             _ => growth::grow(&mut graph, &weights, Reach::Farthest, rng),
         }
         if !random::remove_short_cycles(&mut graph, girth, weights.len(), band, rng) {
-            return usage(format!(
-                "cannot reach girth {girth}: the search gave up with shorter cycles left, so the matrix is probably \
-                 too dense; try a larger --n, lighter columns, a smaller --girth or another --seed"
-            ));
+            return usage(RecipeError::CyclesLeft { girth });
         }
         Ok(graph)
     }
@@ -202,15 +198,11 @@ impl Recipe {
         let edges = total(|weight| weight) + 2 * staircase + if staircase > 0 { z as u64 } else { 0 };
         let (pairs, all_pairs) = (total(|weight| weight * (weight - 1) / 2) + staircase, m as u64 * (m as u64 - 1) / 2);
         if heaviest > m / z {
-            let rows = if z > 1 { format!("block rows of {z} checks") } else { "checks".into() };
-            usage(format!("a column of weight {heaviest} needs as many {rows}, and n - k gives {}", m / z))
+            usage(RecipeError::ColumnTooHeavy { weight: heaviest, z, layers: m / z })
         } else if edges > MAX_EDGES as u64 {
-            usage(format!("{edges} ones are past the limit of {MAX_EDGES}"))
+            usage(RecipeError::TooManyEdges { edges })
         } else if girth > 4 && pairs > all_pairs {
-            usage(format!(
-                "cannot reach girth {girth}: without 4-cycles no two columns share a pair of checks, but these \
-                 columns need {pairs} pairs, and {m} checks have only {all_pairs}"
-            ))
+            usage(RecipeError::TooFewPairs { girth, pairs, checks: m, all_pairs })
         } else {
             Ok(())
         }

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::graph::{Graph, Link};
-use super::{Rng, usage};
+use super::{RecipeError, Rng, usage};
 use crate::fault::Result;
 
 /// The search for a graph without short cycles gives up after this many steps, a few seconds' worth, and this many
@@ -16,11 +16,7 @@ const GIVE_UP_STEPS: (u64, u64) = (300_000_000, 200);
 pub fn gallager(graph: &mut Graph, weight: usize, rng: &mut Rng) -> Result<usize> {
     let (n, m) = (graph.groups.len(), graph.layers.len());
     if !m.is_multiple_of(weight) {
-        return usage(format!(
-            "gallager needs n - k, which is {m}, to be a multiple of the column weight {weight}; \
-             try --k {}, or the family regular",
-            n - m / weight * weight
-        ));
+        return usage(RecipeError::GallagerSizes { checks: m, weight, k: n - m / weight * weight });
     }
     let band = m / weight;
     let mut checks: Vec<_> = (0..n as u64).map(|bit| (bit * band as u64 / n as u64) as usize).collect();

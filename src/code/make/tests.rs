@@ -1,7 +1,7 @@
 use rand::RngExt;
 
 use super::*;
-use crate::code::analysis::{Layout, four_cycles, girth, row_weights};
+use crate::code::analysis::{CodewordLayout, four_cycles, girth, row_weights};
 
 fn recipe(family: Family) -> Recipe {
     match family {
@@ -29,7 +29,7 @@ fn every_family_has_its_weights_and_rank_without_four_cycles() {
             _ => (vec![(3, 504)], 0),
         };
         assert_eq!(weights(&matrix.transposed()), columns, "{family:?}");
-        let layout = Layout::new(&matrix).unwrap();
+        let layout = CodewordLayout::new(&matrix).unwrap();
         assert_eq!(layout.k(), recipe.k + redundant, "{family:?}");
         if matches!(family, Family::Gallager | Family::Regular | Family::Array) {
             assert_eq!(weights(&matrix), [(6, recipe.checks())]);
@@ -69,11 +69,11 @@ fn impossible_recipes_say_why() {
         (Recipe { girth: Some(7), ..recipe(Family::Peg) }, "an even number"),
         (Recipe { circulant: Some(5), ..recipe(Family::Qc) }, "must divide"),
         (Recipe { circulant: Some(126), ..recipe(Family::Qc) }, "needs as many block rows"),
-        (Recipe::new(Family::Array, 1000, 500), "try --n 1002 --k 501"),
-        (Recipe::new(Family::Gallager, 1000, 500), "try --k 502"),
-        (Recipe::new(Family::Peg, 100, 100), "less than --n"),
+        (Recipe::new(Family::Array, 1000, 500), "try n = 1002 and k = 501"),
+        (Recipe::new(Family::Gallager, 1000, 500), "as with k = 502"),
+        (Recipe::new(Family::Peg, 100, 100), "less than n"),
         (Recipe::new(Family::Peg, usize::MAX, 100), "past the limit"),
-        (Recipe::new(Family::Irregular, 100, 50), "needs --degrees"),
+        (Recipe::new(Family::Irregular, 100, 50), "needs a distribution of degrees"),
     ];
     for (recipe, expected) in cases {
         let message = recipe.make().unwrap_err().to_string();

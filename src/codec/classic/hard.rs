@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use super::refuse_options;
 use crate::bits::{Backend, Soft, packed};
-use crate::classic::block::{BlockCode, Scratch};
+use crate::classic::block::{BlockCode, BlockScratch};
+use crate::codec::error::{Decoding, Setting};
 use crate::codec::{Code, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::fault::Result;
 use crate::ldpc::{Algorithm, DecoderOptions};
 
 fn check(name: &str, options: &DecoderOptions) -> Result<()> {
-    let algorithm = format!("--algorithm {}", options.algorithm);
     let others = [
-        (&algorithm[..], options.algorithm != Algorithm::Auto),
-        ("--llr-bits", options.llr_bits.is_some()),
-        ("--window", options.window.is_some()),
-        ("--precision", options.precision.is_some()),
+        (Setting::Algorithm(options.algorithm), options.algorithm != Algorithm::Auto),
+        (Setting::LlrBits, options.llr_bits.is_some()),
+        (Setting::Window, options.window.is_some()),
+        (Setting::Precision, options.precision.is_some()),
     ];
-    refuse_options(name, "is decoded from hard decisions", options, &others)
+    refuse_options(name, Decoding::Hard, options, &others)
 }
 
 #[derive(Clone, Copy)]
@@ -118,7 +118,7 @@ impl Code for BlockCodec {
 struct BlockWorker {
     code: Arc<BlockCode>,
     backend: Backend,
-    scratch: Scratch,
+    scratch: BlockScratch,
     word: Vec<u8>,
     info: Vec<u8>,
 }

@@ -8,6 +8,7 @@ mod tests;
 use std::sync::Arc;
 
 use super::Codec;
+use super::error::{CodecError, Decoding, Setting};
 use crate::classic::convolutional::Convolutional;
 use crate::classic::turbo::Turbo;
 use crate::classic::{BlockCode, Interleaver, Trellis};
@@ -30,17 +31,19 @@ pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<
         return Ok(None);
     };
     if interleaver.is_some() && family != "turbo" {
-        return Err(Fault::usage(format!("--interleaver is for turbo codes, not `{name}`")));
+        return Err(Fault::usage(CodecError::InterleaverUnwanted { name }));
     }
     let length = || match k.unwrap_or(DEFAULT_K) {
         k @ 1..=MOST_K => Ok(k),
-        k => Err(Fault::usage(format!("--k is from 1 to {MOST_K}; the nearest to {k} is {}", k.clamp(1, MOST_K)))),
+        k => Err(Fault::usage(CodecError::Length { k, most: MOST_K })),
     };
-    let malformed = |form: &str| Fault::usage(format!("`{name}` is not of the form {family}{form}; try `{example}`"));
+    let malformed = |form: &str| {
+        Fault::usage(CodecError::MalformedName { name: name.clone(), form: format!("{family}{form}"), example })
+    };
     let pair = parameters.split_once(',').map(|(first, second)| (first.trim(), second.trim()));
     let code: Codec = match family {
         "uncoded" if name == family => Arc::new(hard::Uncoded { k: length()? }),
-        "uncoded" => return Err(malformed(", whose length is set by --k")),
+        "uncoded" => return Err(Fault::usage(CodecError::UncodedWithParameters { name })),
         "rsc" | "turbo" => {
             let (feedback, forward) = pair.ok_or_else(|| malformed(":FEEDBACK,FORWARD"))?;
             let (trellis, name) =
@@ -61,7 +64,7 @@ pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<
                 _ => BlockCode::reed_solomon(n, own_k),
             }?;
             if k.is_some() {
-                return Err(Fault::usage(format!("--k is for uncoded, rsc and turbo; `{name}` has its own length")));
+                return Err(Fault::usage(CodecError::LengthUnwanted { name }));
             }
             Arc::new(hard::BlockCodec { name: format!("{family}:{n},{own_k}"), code: Arc::new(code) })
         }
@@ -70,13 +73,13 @@ pub fn parse(name: &str, k: Option<usize>, interleaver: Option<&str>) -> Result<
 }
 
 /// Refuses the options that only LDPC decoders have, and any in `others` that was given.
-fn refuse_options(name: &str, why: &str, options: &DecoderOptions, others: &[(&str, bool)]) -> Result<()> {
+fn refuse_options(name: &str, decoding: Decoding, options: &DecoderOptions, others: &[(Setting, bool)]) -> Result<()> {
     let of_ldpc = [
-        ("--engine frame", options.engine == EngineKind::Frame),
-        ("--schedule flooding", options.schedule != Schedule::Layered),
+        (Setting::FrameEngine, options.engine == EngineKind::Frame),
+        (Setting::Flooding, options.schedule != Schedule::Layered),
     ];
     match others.iter().chain(&of_ldpc).find(|(_, given)| *given) {
-        Some((option, _)) => Err(Fault::usage(format!("{option} does not suit `{name}`, which {why}"))),
+        Some(&(setting, _)) => Err(Fault::usage(CodecError::Unsuitable { name: name.into(), setting, decoding })),
         None => Ok(()),
     }
 }

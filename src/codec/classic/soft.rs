@@ -7,6 +7,7 @@ use crate::bits::{Backend, Soft};
 use crate::classic::bcjr::{LLR_LIMIT, Settings};
 use crate::classic::convolutional::{Convolutional, ConvolutionalLanes};
 use crate::classic::turbo::{MOST_LANES, Turbo, TurboLanes};
+use crate::codec::error::{CodecError, Decoding, Setting};
 use crate::codec::{Code, Decoded, Decoder, Encoder, Outcome, Verdict};
 use crate::fault::{Fault, Result};
 use crate::ldpc::{Algorithm, DecoderOptions, Precision, Stop};
@@ -23,15 +24,14 @@ fn settings(name: &str, options: &DecoderOptions) -> Result<(Settings, f32)> {
         Algorithm::Auto => (false, DEFAULT_SCALE),
         Algorithm::MaxLog(scale) => (false, scale),
         Algorithm::LogMap => (true, 1.0),
-        other => {
-            return Err(Fault::usage(format!("--algorithm {other} does not suit `{name}`; choose log-map or max-log")));
+        algorithm => {
+            return Err(Fault::usage(CodecError::NotBcjr { name: name.into(), algorithm }));
         }
     };
-    let others = [("--precision i8", options.precision == Some(Precision::I8))];
-    refuse_options(name, "is decoded by BCJR, in f32 and across frames", options, &others)?;
+    let others = [(Setting::Int8, options.precision == Some(Precision::I8))];
+    refuse_options(name, Decoding::Bcjr, options, &others)?;
     if let Some(window) = options.window.filter(|window| !(1..=MOST_WINDOW).contains(window)) {
-        let nearest = window.clamp(1, MOST_WINDOW);
-        return Err(Fault::usage(format!("--window is from 1 to {MOST_WINDOW}; the nearest to {window} is {nearest}")));
+        return Err(Fault::usage(CodecError::Window { window, most: MOST_WINDOW }));
     }
     Ok((Settings { backend: options.backend, exact, window: options.window }, scale))
 }
@@ -108,7 +108,7 @@ impl Code for TurboCodec {
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
         let (settings, scale) = settings(&self.name, options)?;
         if options.max_iterations == 0 {
-            return Err(Fault::usage(format!("`{}` needs at least 1 iteration", self.name)));
+            return Err(Fault::usage(CodecError::NoIterations { name: self.name.clone() }));
         }
         let lanes = TurboLanes::new(self.code.clone(), settings, scale);
         let (limit, stop) = (options.max_iterations, options.stop);

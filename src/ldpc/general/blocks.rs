@@ -5,7 +5,7 @@
 
 use super::triangular::Triangular;
 use crate::bits::gf2::STRIPE_BITS;
-use crate::code::analysis::{Layout, Triangle};
+use crate::code::analysis::{CodewordLayout, Triangle};
 use crate::code::{CirculantMatrix, Diagonal, SparseMatrix};
 
 /// Makes one group of parity as a sum of rotated groups.
@@ -24,7 +24,7 @@ pub struct Blocks {
 
 impl Blocks {
     /// The encoder, if the parity is whole groups at the end and it takes fewer steps than going bit by bit.
-    pub fn new(form: &CirculantMatrix, layout: &Layout, bitwise: &Triangular<'_>) -> Option<Self> {
+    pub fn new(form: &CirculantMatrix, layout: &CodewordLayout, bitwise: &Triangular<'_>) -> Option<Self> {
         let (z, k, groups) = (form.z, layout.k(), form.groups);
         if form.accumulator || z < 8 || layout.leading_info_bits() != k || !k.is_multiple_of(z) {
             return None;

@@ -1,7 +1,7 @@
 //! A sparse encoder as a fixed list of XOR gates. Every gate has four inputs, so that running it never branches
 //! on the weight of a check.
 
-use super::{Product, Scratch};
+use super::{EncoderScratch, Product};
 
 /// A bit that the circuit has computed, as its index in the working memory. Each takes a byte there.
 pub type Wire = u32;
@@ -68,8 +68,8 @@ impl Circuit {
         Self { outputs: in_bytes(outputs), ..self }
     }
 
-    pub fn run(&self, info: &[u8], output: &mut [u8], scratch: &mut Scratch) {
-        let Scratch { wires, packed, terms, .. } = scratch;
+    pub fn run(&self, info: &[u8], output: &mut [u8], scratch: &mut EncoderScratch) {
+        let EncoderScratch { wires, packed, terms, .. } = scratch;
         wires.resize(self.wires, 0);
         let mut next = FIRST_INPUT + unpack(info, &mut wires[FIRST_INPUT..]);
         for stage in &self.stages {

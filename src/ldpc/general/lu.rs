@@ -6,8 +6,9 @@ use std::ops::Range;
 
 use super::circuit::{Circuit, ZERO};
 use crate::code::SparseMatrix;
-use crate::code::analysis::Layout;
+use crate::code::analysis::CodewordLayout;
 use crate::fault::{Fault, Result};
+use crate::ldpc::error::LdpcError;
 
 /// The most entries that factoring may touch, which takes a few seconds.
 const MAX_WORK: u64 = 1_000_000_000;
@@ -57,7 +58,7 @@ impl Active {
 
 /// The circuit that makes the codeword bits `made`. Each pivot is the lightest check of the lightest column,
 /// which keeps the factors sparse for as long as the matrix allows.
-pub fn circuit(matrix: &SparseMatrix, layout: &Layout, made: Range<usize>) -> Result<Circuit> {
+pub fn circuit(matrix: &SparseMatrix, layout: &CodewordLayout, made: Range<usize>) -> Result<Circuit> {
     let (mut circuit, mut bits) = Circuit::new(layout.n(), layout.info_positions());
     let mut active = Active {
         rows: vec![Vec::new(); matrix.checks()],
@@ -87,10 +88,7 @@ pub fn circuit(matrix: &SparseMatrix, layout: &Layout, made: Range<usize>) -> Re
         let left = (layout.rank() - upper.len()) as u64;
         let ahead = if checks.len().min(row.len()) > 32 { left.saturating_pow(3) / 6 } else { 0 };
         if work + ahead > MAX_WORK {
-            return Err(Fault::usage(format!(
-                "the LU factors of this matrix fill in, and would take more than the limit of {MAX_WORK} steps; \
-                 use --encoder ru"
-            )));
+            return Err(Fault::usage(LdpcError::FactorsFillIn { limit: MAX_WORK }));
         }
         let info = matrix.row(pivot as usize).iter().map(|&column| bits[column as usize]);
         let right_side = circuit.sum(info.chain(std::mem::take(&mut lower[pivot as usize])));

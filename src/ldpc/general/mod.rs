@@ -1,6 +1,6 @@
 //! Systematic encoders for any parity-check matrix, of full rank or not.
 //!
-//! The [`Layout`] fixes the information positions, and with them the codeword: the methods differ only in speed.
+//! The [`CodewordLayout`] fixes the information positions, and with them the codeword: the methods differ only in speed.
 
 mod blocks;
 mod circuit;
@@ -15,8 +15,9 @@ use triangular::Triangular;
 
 use crate::bits::packed;
 use crate::code::SparseMatrix;
-use crate::code::analysis::{Layout, find_circulants};
+use crate::code::analysis::{CodewordLayout, find_circulants};
 use crate::fault::{Fault, Result};
+use crate::ldpc::error::LdpcError;
 
 /// The largest dense generator: 256 MB, which holds that of any DVB code.
 const MAX_DENSE_BITS: u64 = 1 << 31;
@@ -24,7 +25,7 @@ const MAX_DENSE_BITS: u64 = 1 << 31;
 /// `auto` takes the dense generator up to this size. In `bench` it is ahead at 2^21 bits and behind at 2^22.5.
 const AUTO_DENSE_BITS: u64 = 1 << 22;
 
-/// What `--encoder` chooses.
+/// The ways to encode with a matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
     /// The dense generator for a short code, and the approximate-triangular form for a long one.
@@ -56,7 +57,7 @@ impl std::str::FromStr for Method {
 
     fn from_str(name: &str) -> Result<Self> {
         let known = Self::ALL.into_iter().find(|method| method.name().eq_ignore_ascii_case(name));
-        known.ok_or_else(|| Fault::usage(format!("unknown encoder {name:?}; expected auto, dense, lu or ru")))
+        known.ok_or_else(|| Fault::usage(LdpcError::UnknownEncoder(name.into())))
     }
 }
 
@@ -66,7 +67,7 @@ enum Kernel {
     Blocks(Blocks),
 }
 
-/// An encoder that is prepared once and shared. Each thread brings its own [`Scratch`].
+/// An encoder that is prepared once and shared. Each thread brings its own [`EncoderScratch`].
 pub struct GeneralEncoder {
     n: usize,
     k: usize,
@@ -77,7 +78,7 @@ pub struct GeneralEncoder {
 
 /// Working memory, which grows to its size on first use.
 #[derive(Default)]
-pub struct Scratch {
+pub struct EncoderScratch {
     wires: Vec<u8>,
     packed: Vec<u8>,
     terms: Vec<u32>,
@@ -86,7 +87,7 @@ pub struct Scratch {
 
 impl GeneralEncoder {
     /// Prepares the encoder of `matrix`, whose layout is `layout`. Fails if the matrix is past the method's limit.
-    pub fn new(matrix: &SparseMatrix, layout: &Layout, method: Method) -> Result<Self> {
+    pub fn new(matrix: &SparseMatrix, layout: &CodewordLayout, method: Method) -> Result<Self> {
         let (n, k, copied_bytes) = (layout.n(), layout.k(), layout.leading_info_bits() / 8);
         let made = 8 * copied_bytes..n;
         let dense_bits = k as u64 * made.len() as u64;
@@ -97,11 +98,10 @@ impl GeneralEncoder {
         };
         let kernel = match method {
             Method::Dense if dense_bits > MAX_DENSE_BITS => {
-                return Err(Fault::usage(format!(
-                    "the dense generator would take {} MiB, and the limit is {} MiB; use --encoder ru",
-                    dense_bits.div_ceil(1 << 23),
-                    MAX_DENSE_BITS >> 23
-                )));
+                return Err(Fault::usage(LdpcError::GeneratorTooLarge {
+                    mib: dense_bits.div_ceil(1 << 23),
+                    limit_mib: MAX_DENSE_BITS >> 23,
+                }));
             }
             Method::Dense => Kernel::Dense(Triangular::new(matrix, layout)?.generator(made)),
             Method::Lu => Kernel::Sparse(lu::circuit(matrix, layout, made)?),
@@ -118,7 +118,7 @@ impl GeneralEncoder {
     ///
     /// # Panics
     /// Unless both slices have exactly the bytes needed.
-    pub fn encode(&self, info: &[u8], word: &mut [u8], scratch: &mut Scratch) {
+    pub fn encode(&self, info: &[u8], word: &mut [u8], scratch: &mut EncoderScratch) {
         assert_eq!((info.len(), word.len()), (self.k.div_ceil(8), self.n.div_ceil(8)));
         let (copied, made) = word.split_at_mut(self.copied_bytes);
         copied.copy_from_slice(&info[..self.copied_bytes]);
@@ -142,9 +142,9 @@ mod tests {
     use crate::code::{DvbCode, dvb};
 
     /// A word that passes every check and holds the information is the only one, so all methods then agree.
-    fn assert_encodes(matrix: &SparseMatrix, methods: &[Method]) -> Layout {
-        let (layout, mut rng) = (Layout::new(matrix).unwrap(), Xoshiro256PlusPlus::seed_from_u64(3));
-        let mut scratch = Scratch::default();
+    fn assert_encodes(matrix: &SparseMatrix, methods: &[Method]) -> CodewordLayout {
+        let (layout, mut rng) = (CodewordLayout::new(matrix).unwrap(), Xoshiro256PlusPlus::seed_from_u64(3));
+        let mut scratch = EncoderScratch::default();
         for &method in methods {
             let encoder = GeneralEncoder::new(matrix, &layout, method).unwrap();
             for _ in 0..3 {
@@ -192,12 +192,12 @@ mod tests {
     fn every_method_reproduces_the_dvb_vectors() {
         let code = DvbCode::find("s2-short-3/4").unwrap();
         let matrix = code.matrix();
-        let layout = Layout::new(&matrix).unwrap();
+        let layout = CodewordLayout::new(&matrix).unwrap();
         for method in Method::ALL {
             let encoder = GeneralEncoder::new(&matrix, &layout, method).unwrap();
             for (_, expected) in dvb::tests::vectors(code) {
                 let mut word = vec![0; expected.len()];
-                encoder.encode(&expected[..code.k_ldpc / 8], &mut word, &mut Scratch::default());
+                encoder.encode(&expected[..code.k_ldpc / 8], &mut word, &mut EncoderScratch::default());
                 assert_eq!(word, expected);
             }
         }

@@ -9,12 +9,12 @@ use super::Product;
 use super::circuit::{Circuit, ZERO};
 use crate::bits::gf2::{BitMatrix, Form, STRIPE_BITS, Stripe};
 use crate::code::SparseMatrix;
-use crate::code::analysis::{Layout, Triangle};
+use crate::code::analysis::{CodewordLayout, Triangle};
 use crate::fault::Result;
 
 pub struct Triangular<'a> {
     matrix: &'a SparseMatrix,
-    layout: &'a Layout,
+    layout: &'a CodewordLayout,
     triangle: Triangle,
     /// The parity bits that have no pivot.
     gap_bits: Vec<u32>,
@@ -23,7 +23,7 @@ pub struct Triangular<'a> {
 }
 
 impl<'a> Triangular<'a> {
-    pub fn new(matrix: &'a SparseMatrix, layout: &'a Layout) -> Result<Self> {
+    pub fn new(matrix: &'a SparseMatrix, layout: &'a CodewordLayout) -> Result<Self> {
         let triangle = layout.triangle(matrix)?;
         let gap_bits = triangle.unsolved(matrix, layout.parity_positions().iter().copied());
         let complement = triangle.schur_complement(matrix, &gap_bits).transposed();

@@ -9,7 +9,7 @@ use crate::detect::Detector;
 use crate::fault::{Fault, Result};
 use crate::format::Order;
 use crate::format::element::Scratch;
-use crate::modem::{Level, Modem, Noise, Symbol};
+use crate::modem::{GaussianChannel, Level, Modem, Symbol};
 use crate::stream::acquire::window;
 use crate::stream::{DecodeSettings, Source, first, open};
 
@@ -73,23 +73,21 @@ pub fn random_info(codec: &Codec) -> Vec<Vec<u8>> {
 }
 
 impl Workload {
-    /// Random frames as `channel` would write them, through `modem` or else as QPSK for a DVB code and BPSK for
-    /// any other.
+    /// Random frames as `channel` would write them, through `modem` or else by the code's own modulation.
     pub fn generate(codec: &Codec, modem: Option<&Modem>, esn0_db: f64, backend: Backend) -> Self {
         let (n, truth, mut encoder) = (codec.sent_bits(), random_info(codec), codec.encoder(backend));
         let (mut word, mut llrs, mut all_symbols) = (vec![0; n.div_ceil(8)], vec![0.0; n], Vec::new());
-        let mean_llr = (4.0 * crate::math::from_db(esn0_db) / codec.bits_per_symbol() as f64) as f32;
+        let level = Level::at_esn0_db(esn0_db);
         let frame = |(index, info): (u64, &Vec<u8>)| {
-            let mut noise = Noise::new(backend, 0, index);
+            let mut channel = GaussianChannel::new(backend, level, 0, index);
             encoder.encode(info, &mut word);
             if let Some(modem) = modem {
-                let (mut symbols, level) = (vec![[0.0; 2]; modem.symbols()], Level::at_esn0_db(esn0_db));
+                let mut symbols = vec![[0.0; 2]; modem.symbols()];
                 modem.map(&word, &mut symbols);
-                noise.add(level.sigma(), symbols.as_flattened_mut());
-                modem.demap(&symbols, level, &mut llrs);
+                channel.send_symbols(modem, &mut symbols, &mut llrs);
                 all_symbols.extend((all_symbols.len() < SYMBOL_FRAMES).then_some(symbols));
             } else {
-                noise.llrs(&word, mean_llr, &mut llrs);
+                channel.send_antipodal(&word, codec.bits_per_symbol() as f64, &mut llrs);
             }
             let mut steps = vec![0; n];
             Soft::llrs(&llrs).quantize(backend, 127, &mut steps);

@@ -15,7 +15,8 @@ use crate::bits::{Soft, packed};
 use crate::codec::{self, Codec, Decoded, Verdict};
 use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
-use crate::modem::Noise;
+use crate::math::to_db;
+use crate::modem::{self, GaussianChannel};
 
 /// Uncoded, one bit in 18 is then wrong, which ruins a picture. Hamming (7,4) leaves one in 40, which speckles it.
 pub const DEFAULT_ESN0_DB: f64 = 1.0;
@@ -65,9 +66,9 @@ impl Reception {
 /// Sends the picture's bytes as they are, with no header that an error could break. Every code meets the same noise.
 pub fn send(original: &Picture, code: &Codec, options: &DecoderOptions, level: Level, seed: u64) -> Result<Reception> {
     let (mut encoder, mut decoder) = (code.encoder(options.backend), codec::decoder(code, options)?);
-    let esn0 = match level {
-        Level::Esn0Db(db) => libm::exp10(db / 10.0),
-        Level::Ebn0Db(db) => libm::exp10(db / 10.0) * code.rate(),
+    let esn0_db = match level {
+        Level::Esn0Db(db) => db,
+        Level::Ebn0Db(db) => db + to_db(code.rate()),
     };
     let (bytes, k) = (original.pixels.as_flattened(), code.info_bits());
     let (bits, frames) = (8 * bytes.len(), (8 * bytes.len()).div_ceil(k));
@@ -79,13 +80,13 @@ pub fn send(original: &Picture, code: &Codec, options: &DecoderOptions, level: L
         failed_frames += usize::from(frame.outcome.verdict == Verdict::Failed);
         *iterations.entry(frame.outcome.iterations).or_default() += 1;
     };
-    let mut noise = Noise::new(options.backend, seed, 0);
+    let mut channel = GaussianChannel::new(options.backend, modem::Level::at_esn0_db(esn0_db), seed, 0);
     let (mut info, mut sent) = (vec![0; k.div_ceil(8)], vec![0; code.sent_bits().div_ceil(8)]);
     let mut llrs = vec![0.0; code.sent_bits()];
     for frame in 0..frames {
         packed::copy(bytes, frame * k, &mut info, 0, bits_in(frame));
         encoder.encode(&info, &mut sent);
-        noise.llrs(&sent, 4.0 * esn0 as f32, &mut llrs);
+        channel.send_antipodal(&sent, 1.0, &mut llrs);
         decoder.push(frame, Soft::llrs(&llrs), &mut done);
     }
     decoder.flush(&mut done);

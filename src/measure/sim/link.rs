@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 
 use super::Simulation;
 use crate::bits::{Soft, Values, packed};
 use crate::codec::{self, Decoded, Decoder, Encoder, Verdict};
 use crate::fault::Result;
-use crate::math::from_db;
-use crate::modem::{Level, Noise, Symbol};
+use crate::modem::channel::flip_bits;
+use crate::modem::{GaussianChannel, Level, Symbol};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Channel {
@@ -75,19 +75,17 @@ impl Sender<'_> {
                 hard_llr = Some(((1.0 - ber) / ber).ln().min(30.0) as f32);
             }
             Channel::Gaussian { esn0_db } => {
-                let mut noise = Noise::new(options.backend, job.seed, frame);
+                let mut channel = GaussianChannel::new(options.backend, Level::at_esn0_db(esn0_db), job.seed, frame);
                 if modem.constellation().bits_per_symbol() <= 2 {
-                    let mean = 4.0 * from_db(esn0_db) / self.simulation.settings.sent_bits_per_symbol;
-                    noise.llrs(&self.sent, mean as f32, &mut self.llrs);
+                    channel.send_antipodal(&self.sent, self.simulation.settings.sent_bits_per_symbol, &mut self.llrs);
                 } else {
-                    let level = Level::at_esn0_db(esn0_db);
                     modem.map(&self.sent, &mut self.symbols);
-                    noise.add(level.sigma(), self.symbols.as_flattened_mut());
                     if self.simulation.is_uncoded() {
+                        channel.add_noise(&mut self.symbols);
                         modem.decide(&self.symbols, &mut self.hard);
                         hard_llr = Some(1.0);
                     } else {
-                        modem.demap(&self.symbols, level, &mut self.llrs);
+                        channel.send_symbols(modem, &mut self.symbols, &mut self.llrs);
                     }
                 }
             }
@@ -100,19 +98,6 @@ impl Sender<'_> {
             }
         };
         (soft, packed::distance(&self.sent, &self.hard, len) as u32)
-    }
-}
-
-/// Flips each of `len` bits with chance `ber`, by drawing the gaps between flips.
-fn flip_bits(rng: &mut Xoshiro256PlusPlus, ber: f64, len: usize, bits: &mut [u8]) {
-    let (ln_kept, mut next) = ((-ber).ln_1p(), 0.0);
-    loop {
-        next += (libm::log(1.0 - rng.random::<f64>()) / ln_kept).floor();
-        if !(0.0..len as f64).contains(&next) {
-            return;
-        }
-        packed::flip(bits, next as usize);
-        next += 1.0;
     }
 }
 
