@@ -8,8 +8,7 @@ mod triangle;
 use std::collections::BTreeMap;
 
 pub use cycles::{four_cycles, girth};
-pub use layout::GapTooLarge;
-pub use layout::{CodewordLayout, MAX_GAP};
+pub use layout::{CodewordLayout, GapTooLarge, MAX_GAP};
 pub use structure::find_circulants;
 pub use triangle::{Pivot, Triangle};
 
