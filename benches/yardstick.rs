@@ -9,14 +9,22 @@ use std::time::Instant;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use ldpcfile::__private::bits::{Backend, Isa};
-use ldpcfile::__private::code::DvbCode;
+use ldpcfile::Code;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
 const FRAMES: usize = 2000;
 /// Encoding and checking are so quick that they need a longer file, or starting the process would be the measure.
 const LONG_FILE_TIMES: usize = 10;
+
+/// Each code, and the Es/N0 of QPSK at which the standard says that it works.
+const CODES: [(&str, f64); 3] = [("1/2", 1.0), ("3/4", 4.03), ("9/10", 6.42)];
+
+/// Whether `ldpcfile` can use this instruction set here.
+fn has_isa(isa: &str) -> Result<bool> {
+    let arguments = ["sim", "-c", "uncoded", "--ebn0", "0", "--max-frames", "1", "--isa", isa];
+    Ok(Command::new(env!("CARGO_BIN_EXE_ldpcfile")).args(arguments).output()?.status.success())
+}
 
 struct Contest {
     folder: tempfile::TempDir,
@@ -38,8 +46,8 @@ impl Contest {
     }
 
     /// The seconds that the slowest of `copies` yardsticks, run at once, spends in its kernel.
-    fn yardstick(&self, code: &DvbCode, capture: &str, copies: usize) -> Result<f64> {
-        let table = format!("{}/tables/ldpc/{}.txt", env!("CARGO_MANIFEST_DIR"), code.name.replace('/', "_"));
+    fn yardstick(&self, code: &Code, capture: &str, copies: usize) -> Result<f64> {
+        let table = format!("{}/tables/ldpc/{}.txt", env!("CARGO_MANIFEST_DIR"), code.name().replace('/', "_"));
         let mut command = Command::new(self.folder.path().join("yardstick"));
         command.args([&table, "64800", capture]).current_dir(&self.folder).stdout(Stdio::piped());
         let children = (0..copies).map(|_| command.spawn()).collect::<Result<Vec<_>, _>>()?;
@@ -49,14 +57,13 @@ impl Contest {
         })
     }
 
-    fn compare(&self, code: &DvbCode) -> Result<()> {
-        let esn0_db = code.standard_esn0_db().context("no operating point")?;
-        let mut data = vec![0; FRAMES * (code.k_bch / 8 - 26)];
+    fn compare(&self, code: &Code, esn0_db: f64) -> Result<()> {
+        let mut data = vec![0; FRAMES * (code.info_bits() / 8 - 26)];
         Xoshiro256PlusPlus::seed_from_u64(0).fill_bytes(&mut data);
         fs::write(self.folder.path().join("data"), &data)?;
         fs::write(self.folder.path().join("long"), data.repeat(LONG_FILE_TIMES))?;
         for file in ["data", "long"] {
-            self.time(&format!("encode -c {} {file} -f -o {file}.bits", code.name))?;
+            self.time(&format!("encode -c {} {file} -f -o {file}.bits", code.name()))?;
         }
         for (capture, db) in [("at.i8", esn0_db), ("above.i8", esn0_db + 1.0)] {
             self.time(&format!("channel --esn0 {db} data.bits -f -o {capture}"))?;
@@ -67,7 +74,7 @@ impl Contest {
         }
 
         // Each of ours: its name, its arguments, its frames, and the yardstick run that it is held against.
-        let encode = format!("encode -j1 -c {} long", code.name);
+        let encode = format!("encode -j1 -c {} long", code.name());
         let mut ours = vec![
             ("decode at the standard's Es/N0", "decode -j1 --isa avx2 at.i8", FRAMES, 0),
             ("decode 1 dB above it", "decode -j1 --isa avx2 above.i8", FRAMES, 1),
@@ -76,7 +83,7 @@ impl Contest {
             ("decode undamaged bits", "decode -j1 --isa avx2 long.bits", LONG_FILE_TIMES * FRAMES, 0),
             ("encode", &encode, LONG_FILE_TIMES * FRAMES, 0),
         ];
-        if Backend::new(Isa::Avx512).is_ok() {
+        if has_isa("avx512")? {
             ours.push(("decode with AVX-512", "decode -j1 --isa avx512 at.i8", FRAMES, 0));
         }
         let theirs =
@@ -90,8 +97,8 @@ impl Contest {
                 *best = best.min(self.time(arguments)? / *frames as f64);
             }
         }
-        println!("\n{:<40} {:>11} {:>11}", format!("{}, {esn0_db} dB", code.name), "info Mbit/s", "x yardstick");
-        let mbps = |frame_seconds: f64| code.k_bch as f64 / frame_seconds / 1e6;
+        println!("\n{:<40} {:>11} {:>11}", format!("{}, {esn0_db} dB", code.name()), "info Mbit/s", "x yardstick");
+        let mbps = |frame_seconds: f64| code.info_bits() as f64 / frame_seconds / 1e6;
         for ((name, ..), best) in theirs.iter().zip(their_best) {
             println!("  yardstick {name:<28} {:>11.0}", mbps(best));
         }
@@ -109,7 +116,7 @@ fn main() -> Result<()> {
         println!("skipped: the yardstick is absent ({})", source.display());
         return Ok(());
     }
-    if Backend::new(Isa::Avx2).is_err() {
+    if !has_isa("avx2")? {
         println!("skipped: the yardstick needs AVX2");
         return Ok(());
     }
@@ -121,5 +128,5 @@ fn main() -> Result<()> {
         .arg(fs::canonicalize(source)?)
         .current_dir(&contest.folder);
     ensure!(compile.status().context("cannot run g++")?.success(), "the yardstick did not compile");
-    ["1/2", "3/4", "9/10"].into_iter().filter_map(DvbCode::find).try_for_each(|code| contest.compare(code))
+    CODES.into_iter().try_for_each(|(name, esn0_db)| contest.compare(&Code::new(name)?, esn0_db))
 }

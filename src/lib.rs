@@ -25,8 +25,6 @@
 //! The default `cli` feature builds the `ldpcfile` command. With `default-features = false`, its dependencies are
 //! left out, and everything documented here remains.
 
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "some of the core serves only the binary"))]
-
 mod error;
 mod fault;
 
@@ -45,19 +43,14 @@ mod classic;
 
 mod codec;
 
-#[cfg(feature = "cli")]
 mod modem;
 
-#[cfg(feature = "cli")]
 mod payload;
 
-#[cfg(feature = "cli")]
 mod format;
 
-#[cfg(feature = "cli")]
 mod detect;
 
-#[cfg(feature = "cli")]
 mod stream;
 
 #[cfg(feature = "cli")]
@@ -71,17 +64,8 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(test)]
+mod fuzz;
+
 pub use api::{Code, Decoder, Encoder, Frame, Received};
 pub use error::{Error, Result};
-
-/// What the `ldpcfile` binary, the benchmarks and the tests are built from. Not part of the library's interface:
-/// anything here may change in any release.
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-#[allow(unused_imports)]
-pub mod __private {
-    macro_rules! expose {
-        ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
-    }
-    expose!(fault, bits, code, ldpc, bch, classic, codec, modem, payload, format, detect, stream, measure);
-}

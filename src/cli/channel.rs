@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::args::{CodeArgs, CodedInput, Streams, number};
-use crate::cli::files::{Content, Input, Output, Sidecar, about};
+use crate::cli::files::{Content, Input, Output, Sidecar, about, with_length};
 use crate::cli::messages::{counted, say};
 
 /// Add seeded noise to encoded frames or symbols, or bit errors and a burst to any bytes
@@ -104,6 +104,9 @@ pub fn run(args: Args) -> Result<Status> {
             ))
         })?
     } else {
+        let needs_length = args.burst.is_some_and(|burst| burst.offset.is_none());
+        let source =
+            if needs_length { with_length(source).map_err(|error| about(&name, error.into()))? } else { source };
         let damaged = damage(source, args.ber.unwrap_or(0.0), args.burst, args.seed, &mut output)
             .map_err(|error| about(&name, error))?;
         let burst = match args.burst {

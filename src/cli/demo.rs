@@ -120,3 +120,30 @@ fn describe(reception: &Reception) -> Result<String, std::fmt::Error> {
     }
     Ok(text)
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args as _, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn the_default_demo_is_ruined_uncoded_speckled_by_hamming_and_perfect_with_ldpc() {
+        let folder = tempfile::tempdir().unwrap();
+        let defaults = Args::augment_args(clap::Command::new("demo")).get_matches_from(["demo", "-q"]);
+        run(Args { output: folder.path().join("demo.png"), ..Args::from_arg_matches(&defaults).unwrap() }).unwrap();
+        let (sheet, original) =
+            (Picture::read_png(&std::fs::read(folder.path().join("demo.png")).unwrap()[..]).unwrap(), scene::draw());
+        let corner =
+            sheet.pixels.windows(original.width).position(|row| row == &original.pixels[..original.width]).unwrap();
+        let pitch = original.width + corner % sheet.width;
+        let [first, uncoded, hamming, ldpc] = [0, 1, 2, 3].map(|panel| {
+            let shown = |index: usize| {
+                sheet.pixels[corner + panel * pitch + index / original.width * sheet.width + index % original.width]
+            };
+            (0..original.pixels.len()).filter(|&index| shown(index) != original.pixels[index]).count() * 100
+        });
+        assert_eq!((first, ldpc), (0, 0));
+        assert!(uncoded > 70 * original.pixels.len() && (5..35).contains(&(hamming / original.pixels.len())));
+    }
+}

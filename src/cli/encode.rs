@@ -64,16 +64,6 @@ pub struct Args {
     code: CodeArgs,
 }
 
-impl clap::ValueEnum for Payload {
-    fn value_variants<'a>() -> &'a [Self] {
-        &Self::ALL
-    }
-
-    fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
-        Some(clap::builder::PossibleValue::new(self.name()).help(self.help()))
-    }
-}
-
 /// The most entries in a list of MODCODs. Each thread holds an encoder for each.
 const LONGEST_CYCLE: usize = 1024;
 

@@ -3,6 +3,7 @@
 mod args;
 mod bench;
 mod channel;
+mod choices;
 mod codes;
 mod decode;
 mod demo;

@@ -28,10 +28,14 @@ impl<C: Converter> Converted<C> {
 impl<C: Converter> Read for Converted<C> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.bytes_read == 4 * self.values.len() {
-            match &self.state {
+            match &mut self.state {
                 Ok(true) => {}
                 Ok(false) => return Ok(0),
-                Err(error) => return Err(io::Error::new(error.kind(), error.to_string())),
+                Err(error) => {
+                    // The first caller gets the typed error. It cannot be cloned, so later ones get its words.
+                    let copy = io::Error::new(error.kind(), error.to_string());
+                    return Err(std::mem::replace(error, copy));
+                }
             }
             self.values.clear();
             self.bytes_read = 0;
@@ -64,8 +68,4 @@ pub fn narrow(value: f64) -> f32 {
         return value as f32;
     }
     value.abs().clamp(f32::MIN_POSITIVE.into(), f32::MAX.into()).copysign(value) as f32
-}
-
-pub fn invalid(message: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, message.into())
 }

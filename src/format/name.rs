@@ -3,33 +3,21 @@
 use super::Element;
 use crate::bits::{Backend, Soft};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// [`Format::help`] describes each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
-    /// Packed bits, most significant first, each frame starting on a byte
     Bits,
-    /// One bit in each byte
     Unpacked,
-    /// A signed byte for each bit, written as 4 x LLR
     I8,
-    /// The same, offset by 128
     U8,
-    /// A little-endian 16-bit integer for each bit, written as 4 x LLR
     I16,
-    /// A little-endian 32-bit float LLR for each bit
     F32,
-    /// A little-endian 64-bit float LLR for each bit
     F64,
-    /// LLRs in a NumPy file
     Npy,
-    /// LLRs as decimal numbers
     Text,
-    /// Symbols: little-endian 32-bit floats I and Q, written at unit energy
     Cf32,
-    /// Symbols: little-endian 16-bit integers, written at amplitude 4096
     Ci16,
-    /// Symbols: signed bytes, written at amplitude 32
     Ci8,
-    /// The same, offset by 128
     Cu8,
 }
 
@@ -78,11 +66,54 @@ impl From<Element> for Format {
 
 impl std::fmt::Display for Format {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
+        f.write_str(self.name())
     }
 }
 
 impl Format {
+    pub const ALL: [Self; 13] = [
+        Self::Bits,
+        Self::Unpacked,
+        Self::I8,
+        Self::U8,
+        Self::I16,
+        Self::F32,
+        Self::F64,
+        Self::Npy,
+        Self::Text,
+        Self::Cf32,
+        Self::Ci16,
+        Self::Ci8,
+        Self::Cu8,
+    ];
+
+    /// The format's name, and a line that describes it.
+    fn row(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Bits => ("bits", "Packed bits, most significant first, each frame starting on a byte"),
+            Self::Unpacked => ("unpacked", "One bit in each byte"),
+            Self::I8 => ("i8", "A signed byte for each bit, written as 4 x LLR"),
+            Self::U8 => ("u8", "The same, offset by 128"),
+            Self::I16 => ("i16", "A little-endian 16-bit integer for each bit, written as 4 x LLR"),
+            Self::F32 => ("f32", "A little-endian 32-bit float LLR for each bit"),
+            Self::F64 => ("f64", "A little-endian 64-bit float LLR for each bit"),
+            Self::Npy => ("npy", "LLRs in a NumPy file"),
+            Self::Text => ("text", "LLRs as decimal numbers"),
+            Self::Cf32 => ("cf32", "Symbols: little-endian 32-bit floats I and Q, written at unit energy"),
+            Self::Ci16 => ("ci16", "Symbols: little-endian 16-bit integers, written at amplitude 4096"),
+            Self::Ci8 => ("ci8", "Symbols: signed bytes, written at amplitude 32"),
+            Self::Cu8 => ("cu8", "The same, offset by 128"),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    pub fn help(self) -> &'static str {
+        self.row().1
+    }
+
     /// The bare format with these values in this order.
     pub fn of(element: Element, order: Order) -> Self {
         COMPLEX.iter().find(|pair| order.is_symbols() && pair.1 == element).map_or(element.into(), |pair| pair.0)

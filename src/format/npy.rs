@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::converted::{CHUNK_BYTES, Converted, Converter, invalid, narrow, read_once};
+use super::converted::{CHUNK_BYTES, Converted, Converter, narrow, read_once};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -17,6 +17,42 @@ const MAX_TRANSPOSED_VALUES: u64 = 1 << 27;
 
 /// An array with this many rows, and some other number of columns, has a DVB frame in each column.
 const FRAME_LENGTHS: [u64; 2] = [16200, 64800];
+
+/// Why a file is not an array of LLRs.
+#[derive(Debug, thiserror::Error)]
+pub enum NpyError {
+    #[error("not a NumPy .npy file (an .npz archive must be unzipped first)")]
+    NotNpy,
+    #[error("the NumPy file is not of version 1, 2 or 3")]
+    Version,
+    #[error("the NumPy header of {0} bytes is cut short or too long")]
+    HeaderLength(usize),
+    #[error("the NumPy header has no readable '{0}'")]
+    Unreadable(&'static str),
+    #[error("the NumPy array has named fields; save the field that holds the LLRs by itself")]
+    NamedFields,
+    #[error(
+        "the NumPy array is complex, so it holds symbols and not LLRs; write it with .astype('complex64').tofile()"
+    )]
+    Complex,
+    #[error("the NumPy array's type {0:?} is not a real or integer one")]
+    Type(String),
+    #[error("a NumPy array in Fortran order can have only one or two dimensions")]
+    FortranDimensions,
+    #[error(
+        "the NumPy array's {0} values are not stored frame after frame, and only {MAX_TRANSPOSED_VALUES} can be \
+         reordered in memory; save it in C order with a frame in each row"
+    )]
+    TooLargeToReorder(u64),
+    #[error("the NumPy file ends after {read} of its {values} values")]
+    CutShort { read: u64, values: u64 },
+}
+
+impl From<NpyError> for io::Error {
+    fn from(error: NpyError) -> Self {
+        Self::new(io::ErrorKind::InvalidData, error)
+    }
+}
 
 pub fn sniff(head: &[u8]) -> bool {
     head.starts_with(MAGIC)
@@ -68,14 +104,14 @@ impl<R: Read> Arrays<R> {
         let length_bytes = match (read(8)?.strip_prefix(MAGIC).ok_or(()), self.array.is_some()) {
             (Ok([1, _]), _) => 2,
             (Ok([2 | 3, _]), _) => 4,
-            (Ok(_), _) => return Err(invalid("the NumPy file is not of version 1, 2 or 3")),
+            (Ok(_), _) => return Err(NpyError::Version.into()),
             (Err(()), true) => return Ok(false),
-            (Err(()), false) => return Err(invalid("not a NumPy .npy file (an .npz archive must be unzipped first)")),
+            (Err(()), false) => return Err(NpyError::NotNpy.into()),
         };
         let len = read(length_bytes)?.iter().rfold(0, |len, &byte| len << 8 | usize::from(byte));
         let text = read(len.min(MAX_HEADER_BYTES))?;
         if text.len() < len {
-            return Err(invalid(format!("the NumPy header of {len} bytes is cut short or too long")));
+            return Err(NpyError::HeaderLength(len).into());
         }
         self.array = Some(Array::parse(&String::from_utf8_lossy(&text))?);
         self.stored = Vec::new();
@@ -89,10 +125,10 @@ impl<R: Read> Converter for Arrays<R> {
         if array.values_read < array.values {
             let wanted = (array.values - array.values_read).min((CHUNK_BYTES / array.element_bytes) as u64) as usize;
             if !read_once(&mut self.input, wanted * array.element_bytes - self.bytes.len(), &mut self.bytes)? {
-                let message = format!("the NumPy file ends after {} of its {} values", array.values_read, array.values);
+                let error = NpyError::CutShort { read: array.values_read, values: array.values };
                 let kind =
                     if array.transpose.is_some() { io::ErrorKind::InvalidData } else { io::ErrorKind::UnexpectedEof };
-                return Err(io::Error::new(kind, message));
+                return Err(io::Error::new(kind, error));
             }
             let count = self.bytes.len() / array.element_bytes;
             if array.big_endian {
@@ -118,13 +154,13 @@ impl Array {
     /// Parses the header's Python dictionary. Plain arrays need only three flat entries, so nothing nested is read.
     fn parse(text: &str) -> io::Result<Self> {
         let text: String = text.replace('"', "'").split_whitespace().collect();
-        let unreadable = |key: &str| invalid(format!("the NumPy header has no readable '{key}'"));
-        let entry = |key: &str, open: &str, close: &[char]| {
+        let unreadable = |key| io::Error::from(NpyError::Unreadable(key));
+        let entry = |key: &'static str, open: &str, close: &[char]| {
             let value = text.split_once(&format!("'{key}':{open}")).and_then(|(_, rest)| rest.split_once(close));
             value.map(|(value, _)| value).ok_or_else(|| unreadable(key))
         };
         if text.contains("'descr':[") {
-            return Err(invalid("the NumPy array has named fields; save the field that holds the LLRs by itself"));
+            return Err(NpyError::NamedFields.into());
         }
         let descr = entry("descr", "'", &['\''])?;
         let (element_bytes, convert) = element(descr.trim_start_matches(['<', '>', '|', '=']))?;
@@ -147,15 +183,12 @@ impl Array {
                 (frames_in_columns != fortran_order).then_some(if fortran_order { rows } else { columns })
             }
             [_, _, _, ..] if fortran_order => {
-                return Err(invalid("a NumPy array in Fortran order can have only one or two dimensions"));
+                return Err(NpyError::FortranDimensions.into());
             }
             _ => None,
         };
         if row_len.is_some() && values > MAX_TRANSPOSED_VALUES {
-            return Err(invalid(format!(
-                "the NumPy array's {values} values are not stored frame after frame, and only {MAX_TRANSPOSED_VALUES} \
-                 can be reordered in memory; save it in C order with a frame in each row"
-            )));
+            return Err(NpyError::TooLargeToReorder(values).into());
         }
         let transpose = row_len.map(|len| (len as usize, 0));
         Ok(Self { convert, element_bytes, big_endian: descr.starts_with('>'), values, values_read: 0, transpose })
@@ -188,12 +221,9 @@ fn element(name: &str) -> io::Result<(usize, Convert)> {
         "f8" => from!(f64, narrow),
         "f16" => from!(u128, from_extended),
         "c8" | "c16" | "c32" => {
-            return Err(invalid(
-                "the NumPy array is complex, so it holds symbols and not LLRs; write it with \
-                 .astype('complex64').tofile() and use --from cf32",
-            ));
+            return Err(NpyError::Complex.into());
         }
-        _ => return Err(invalid(format!("the NumPy array's type {name:?} is not a real or integer one"))),
+        _ => return Err(NpyError::Type(name.to_owned()).into()),
     })
 }
 

@@ -1,6 +1,6 @@
 //! Seeded damage to any bytes: flipped bits, and a burst.
 
-use std::io::{self, BufRead, Seek, Write};
+use std::io::{BufRead, Write};
 use std::ops::Range;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -10,6 +10,16 @@ use rand_distr::{Distribution, Geometric};
 use super::Source;
 use crate::bits::packed;
 use crate::fault::{Fault, Result};
+
+#[derive(Debug, thiserror::Error)]
+pub enum DamageError {
+    #[error("a burst is BYTES or BYTES@OFFSET, such as 4096@100000")]
+    BurstSyntax,
+    #[error("the bit error rate is a probability, from 0 to 1")]
+    Probability,
+    #[error("a burst without an offset needs an input whose length is known")]
+    UnknownLength,
+}
 
 /// One run of random bytes, at a seeded place unless `offset` is given.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +35,7 @@ impl std::str::FromStr for Burst {
         let (bytes, offset) = text.split_once('@').map_or((text, None), |(bytes, offset)| (bytes, Some(offset)));
         match (bytes.parse(), offset.map(str::parse).transpose()) {
             (Ok(bytes), Ok(offset)) => Ok(Self { bytes, offset }),
-            _ => Err(Fault::usage("a burst is BYTES or BYTES@OFFSET, such as 4096@100000")),
+            _ => Err(Fault::usage(DamageError::BurstSyntax)),
         }
     }
 }
@@ -40,20 +50,16 @@ pub struct Damaged {
 
 /// Copies `source` to `out`, with each bit flipped with probability `ber`, and with the burst.
 pub fn damage(mut source: Source, ber: f64, burst: Option<Burst>, seed: u64, out: &mut dyn Write) -> Result<Damaged> {
-    let gaps = Geometric::new(ber).map_err(|_| Fault::usage("--ber is a probability, from 0 to 1"))?;
+    let gaps = Geometric::new(ber).map_err(|_| Fault::usage(DamageError::Probability))?;
     let [mut flip_rng, mut burst_rng] = [seed, !seed].map(Xoshiro256PlusPlus::seed_from_u64);
     let burst = match burst {
         None => 0..0,
         Some(Burst { bytes, offset: Some(offset) }) => offset..offset.saturating_add(bytes),
         Some(Burst { bytes, offset: None }) => {
-            // The place depends on the length, which a pipe gives only at its end.
-            if source.total().is_none() {
-                let mut spool = tempfile::tempfile()?;
-                io::copy(&mut source, &mut spool)?;
-                spool.rewind()?;
-                source = Source::from_file(spool)?;
-            }
-            let offset = burst_rng.random_range(0..=source.total().unwrap_or(0).saturating_sub(bytes));
+            // The place depends on the length. An empty input shows its end as soon as it is read.
+            source.fill_buf()?;
+            let total = source.total().ok_or_else(|| Fault::usage(DamageError::UnknownLength))?;
+            let offset = burst_rng.random_range(0..=total.saturating_sub(bytes));
             offset..offset.saturating_add(bytes)
         }
     };

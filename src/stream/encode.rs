@@ -37,6 +37,19 @@ pub struct Encoded {
     pub findings: Findings,
 }
 
+/// Why frames cannot be spread over each other.
+#[derive(Debug, thiserror::Error)]
+pub enum SpreadError {
+    #[error("the frames in a spread group are a power of two up to {MOST_FRAMES}")]
+    GroupFrames,
+    #[error("only packed bits can be spread")]
+    NotBits,
+    #[error("a spread group of {frames} frames of this code is over {} MiB", MOST_GROUP_BYTES >> 20)]
+    GroupBytes { frames: usize },
+    #[error("spreading needs an LDPC code with 1000 checks or more, since the groups are found by them")]
+    FewChecks,
+}
+
 /// What each encoding thread holds.
 struct Work {
     encoders: Vec<Box<dyn Encoder>>,
@@ -54,13 +67,13 @@ impl EncodeSettings {
     fn spreading(&self) -> Result<Option<Spreading>> {
         let Some(frames) = self.pack.spread else { return Ok(None) };
         let refusal = if !frames.is_power_of_two() || frames > MOST_FRAMES {
-            format!("--spread takes a power of two up to {MOST_FRAMES}")
+            SpreadError::GroupFrames
         } else if self.format != Format::Bits {
-            "--spread needs --to bits".into()
+            SpreadError::NotBits
         } else if frames * self.codec.sent_bits().div_ceil(8) > MOST_GROUP_BYTES {
-            format!("--spread {frames} would make groups of over {} MiB with this code", MOST_GROUP_BYTES >> 20)
+            SpreadError::GroupBytes { frames }
         } else if !Probe::new(&self.codec, self.backend).is_some_and(|probe| probe.shows_one_frame()) {
-            "--spread needs an LDPC code with 1000 checks or more, since decode finds the groups by them".into()
+            SpreadError::FewChecks
         } else {
             return Ok(Some(Spreading::new(frames, self.codec.sent_bits())));
         };

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+#[cfg(feature = "cli")]
 use serde_json::{Value, json};
 
 use super::quality::Quality;
@@ -67,6 +68,7 @@ impl Report {
     }
 
     /// The run as a whole.
+    #[cfg(feature = "cli")]
     pub fn json(&self) -> Value {
         let codes = self.codes.iter().map(|(code, frames)| json!({ "code": code, "frames": frames }));
         let streams = (self.survey.streams())
@@ -95,6 +97,7 @@ impl Report {
     }
 
     /// Writes the run and each of its frames as JSON. Frames may be millions, so they are not made into values first.
+    #[cfg(feature = "cli")]
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let outcomes = self.outcomes.as_deref().unwrap_or_default();
         let failed = (0u64..).zip(outcomes).filter(|(_, outcome)| outcome.verdict == Verdict::Failed);

@@ -1,16 +1,13 @@
 //! Other people's captures: detection, `inspect`, reports, and the reasons for failing.
 
-use ldpcfile::__private::bits::{Backend, packed};
-use ldpcfile::__private::code::DvbCode;
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::codec::threshold::operating_esn0_db;
-use ldpcfile::__private::format::npy;
+use ldpcfile::Code;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use serde_json::{Value, json};
 
 use crate::support::{random_bytes, run, run_in, testdata};
+use crate::tables::{DVB_CODES, distinct_codes};
 
 /// Frames of random bits, as true LLRs.
 struct Capture {
@@ -23,16 +20,17 @@ struct Capture {
 impl Capture {
     /// `margin_db` is measured from the code's operating point.
     fn new(code: &str, frames: u64, margin_db: f64, seed: u64) -> Self {
-        let codec = CodeOptions::default().build(code).unwrap();
-        let (n, k, esn0_db) = (codec.sent_bits(), codec.info_bits(), operating_esn0_db(&*codec) + margin_db);
-        let (mut encoder, mut rng) = (codec.encoder(Backend::best()), Xoshiro256PlusPlus::seed_from_u64(seed));
+        let codec = Code::new(code).unwrap();
+        let listed = DVB_CODES.iter().find(|listed| listed.name == codec.name()).unwrap();
+        let (n, k, esn0_db) = (codec.sent_bits(), codec.info_bits(), listed.operating_esn0_db + margin_db);
+        let (mut encoder, mut rng) = (codec.encoder(), Xoshiro256PlusPlus::seed_from_u64(seed));
         let mean = 2.0 * 10f64.powf(esn0_db / 10.0);
         let mut capture = Self { llrs: vec![], info: vec![], n, esn0_db };
         for _ in 0..frames {
-            let (mut info, mut word) = (random_bytes(k.div_ceil(8), rng.random()), vec![0; n / 8]);
-            packed::clear_from(&mut info, k);
-            encoder.encode(&info, &mut word);
-            let levels = (0..n).map(|bit| if packed::get(&word, bit) { -mean } else { mean });
+            let mut info = random_bytes(k.div_ceil(8), rng.random());
+            info[k.div_ceil(8) - 1] &= 0xff << (k.next_multiple_of(8) - k);
+            let word = encoder.encode(&info).unwrap();
+            let levels = (0..n).map(|bit| if word[bit / 8] >> (7 - bit % 8) & 1 == 1 { -mean } else { mean });
             capture.llrs.extend(levels.map(|level| level + (2.0 * mean).sqrt() * rng.sample::<f64, _>(StandardNormal)));
             capture.info.push(info);
         }
@@ -45,17 +43,26 @@ fn noise(len: usize, sigma: f64) -> Vec<f64> {
     (0..len).map(|_| sigma * rng.sample::<f64, _>(StandardNormal)).collect()
 }
 
+fn packed(bits: &[u8]) -> Vec<u8> {
+    bits.chunks(8).map(|bits| bits.iter().enumerate().map(|(index, bit)| bit << (7 - index)).sum()).collect()
+}
+
+fn npy_header(values: usize) -> Vec<u8> {
+    let text = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': (1, {values}), }}");
+    [b"\x93NUMPY\x01\x00\x76\x00", format!("{text:117}\n").as_bytes()].concat()
+}
+
 fn stored(llrs: &[f64], format: &str, scale: f64) -> Vec<u8> {
     let values = llrs.iter().map(|llr| llr * scale);
     match format {
         "unpacked" => values.map(|x| u8::from(x < 0.0)).collect(),
-        "bits" => packed::collect(values.map(|x| x < 0.0)),
+        "bits" => packed(&stored(llrs, "unpacked", scale)),
         "i8" => values.map(|x| x.round() as i8 as u8).collect(),
         "u8" => values.map(|x| (x + 128.0).round() as u8).collect(),
         "i16" => values.flat_map(|x| (x.round() as i16).to_le_bytes()).collect(),
         "f32" => values.flat_map(|x| (x as f32).to_le_bytes()).collect(),
         "f64" => values.flat_map(f64::to_le_bytes).collect(),
-        "npy" => [npy::header(1, llrs.len()), stored(llrs, "f32", scale)].concat(),
+        "npy" => [npy_header(llrs.len()), stored(llrs, "f32", scale)].concat(),
         _ => values.flat_map(|x| format!("{x:.3e}\r\n").into_bytes()).collect(),
     }
 }
@@ -70,9 +77,9 @@ fn json_of(arguments: &str, input: &[u8], status: i32) -> Value {
 
 #[test]
 fn any_code_format_sign_scale_and_offset_decodes_with_no_options() {
-    let (mut rng, codes) = (Xoshiro256PlusPlus::seed_from_u64(4), Vec::from_iter(DvbCode::distinct()));
+    let (mut rng, codes) = (Xoshiro256PlusPlus::seed_from_u64(4), distinct_codes());
     for format in ["i8", "u8", "i16", "f32", "f64", "npy", "text"].repeat(4) {
-        let code = codes[rng.random_range(0..codes.len())].name;
+        let code = codes[rng.random_range(0..codes.len())];
         let capture = Capture::new(code, 3, 0.3, rng.random());
         let (least, most) = match format {
             "i8" | "u8" => (2f64, 12f64),
@@ -145,6 +152,7 @@ fn a_failure_says_why() {
         ("", vec![0; 20_000], "zeros"),
         ("", vec![16; 20_000], "constant"),
         ("", random_bytes(9000, 1), "random bytes"),
+        ("", [&npy_header(9)[..21], b"<c8", &npy_header(9)[24..]].concat(), ".tofile() and use --from cf32"),
         ("", stream, "a transport stream"),
         ("", reversed, "least significant first"),
         ("-c short-2/3", bytes(&zero_codeword), "--payload raw"),

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use ldpcfile::__private::codec::CodeOptions;
-use ldpcfile::__private::stream::{DecodeSettings, Source, decode};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
@@ -156,12 +154,11 @@ fn no_corruption_gives_wrong_bytes_with_status_0() {
             }
         }
         // Searching all the codes takes a hundred times as long as the rest.
-        let codec = (seed % 16 != 0).then(|| CodeOptions::default().build(code).unwrap());
-        let (settings, mut out) = (DecodeSettings { codec, threads: 1, ..DecodeSettings::default() }, Vec::new());
-        let report = decode(Source::from_reader(std::io::Cursor::new(bytes)).unwrap(), &settings, &mut out, &|_| ());
-        let outcome =
-            report.ok().filter(|report| report.failure.is_none()).map_or(2, |report| usize::from(report.is_damaged()));
-        assert!(outcome > 0 || out == data, "seed {seed}");
+        let named = if seed % 16 == 0 { String::new() } else { format!("-c {code}") };
+        let decoded = run(&format!("decode -j1 {named}"), &bytes);
+        let outcome = [0, 3, 1].iter().position(|&status| decoded.status == Some(status));
+        let outcome = outcome.unwrap_or_else(|| panic!("seed {seed}: {:?}, {}", decoded.status, decoded.stderr));
+        assert!(outcome > 0 || decoded.stdout == data, "seed {seed}");
         outcomes[outcome] += 1;
     }
     eprintln!("repaired, damaged, refused: {outcomes:?}");

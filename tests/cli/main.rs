@@ -3,11 +3,11 @@
 #![cfg(feature = "cli")]
 
 mod support;
+mod tables;
 
 mod classic;
 mod codes;
-mod fuzz;
-mod public_matrices;
+mod public_curves;
 
 mod captures;
 mod damage;

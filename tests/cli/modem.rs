@@ -3,10 +3,12 @@
 use std::fs;
 use std::io::{Read, Write};
 
-use ldpcfile::__private::bits::Backend;
-use ldpcfile::__private::modem::{Interleaver, Modcod, Noise};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 
 use crate::support::{BINARY, command, feed, random_bytes, run, run_in, testdata};
+use crate::tables::{MODCODS, Modcod};
 
 const SYMBOL: usize = 8;
 
@@ -15,9 +17,8 @@ fn floats(bytes: &[u8]) -> Vec<f32> {
 }
 
 fn noise(symbols: usize) -> Vec<u8> {
-    let mut values = vec![0.0; 2 * symbols];
-    Noise::new(Backend::best(), 9, 9).add(0.7, &mut values);
-    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(9);
+    (0..2 * symbols).flat_map(|_| (0.7 * rng.sample::<f32, _>(StandardNormal)).to_le_bytes()).collect()
 }
 
 fn assert_same_symbols(ours: &[u8], theirs: &[u8], name: &str) {
@@ -40,7 +41,7 @@ fn plframes_and_vlsnr_frames_match_the_vectors() {
         assert_same_symbols(&ours, &theirs, name);
         assert_eq!(run("decode --payload raw", &theirs).ends(0, "3 of short-8psk-3_5"), bbframes);
     }
-    for modcod in Modcod::all().iter().filter(|modcod| modcod.vlsnr.is_some()) {
+    for modcod in MODCODS.iter().filter(|modcod| modcod.is_very_low_snr) {
         let [info, sent] =
             ["bbframe", "fecframe"].map(|ending| fs::read(testdata(&format!("modcods/{}.{ending}", modcod.id))));
         assert_eq!(run(&format!("encode -m {} --payload raw", modcod.id), &info.unwrap()).ok(), sent.unwrap());
@@ -49,8 +50,8 @@ fn plframes_and_vlsnr_frames_match_the_vectors() {
 
 #[test]
 fn every_modcod_carries_a_file_through_noise() {
-    for (index, modcod) in Modcod::all().iter().enumerate() {
-        let (data, id) = (random_bytes(modcod.k_bch() / 8, 1), modcod.id);
+    for (index, modcod) in MODCODS.iter().enumerate() {
+        let (data, id) = (random_bytes(modcod.k_bch / 8, 1), modcod.id);
         let (format, esn0_db) = (["cf32", "ci16", "ci8", "cu8"][index % 4], modcod.operating_esn0_db() + 0.8);
         let sent = run(&format!("encode -m {id} --to {format}"), &data).ok();
         let received = run(&format!("channel --esn0 {esn0_db}"), &sent).ends(0, format);
@@ -86,7 +87,7 @@ fn a_raw_payload_that_is_far_from_random_comes_back_without_noise() {
 fn bare_symbols_are_found_at_any_offset_and_after_a_slip() {
     for (id, esn0_db) in [("short-16apsk-3_4", 11.2), ("normal-256apsk-3_4", 20.5), ("short-bpsk-s-11_45", -6.0)] {
         let modcod = Modcod::find(id).unwrap();
-        let (frame, data) = (modcod.k_bch().div_ceil(8), random_bytes(5 * modcod.k_bch().div_ceil(8), 2));
+        let (frame, data) = (modcod.k_bch.div_ceil(8), random_bytes(5 * modcod.k_bch.div_ceil(8), 2));
         let sent = run(&format!("encode -m {id} --payload raw --to cf32"), &data).ok();
         let mut received = [noise(1001), run(&format!("channel --esn0 {esn0_db}"), &sent).ok()].concat();
         let decode = format!("decode -m {id} --payload raw");
@@ -106,8 +107,7 @@ fn llrs_from_a_demapper_decode_while_still_interleaved() {
         let (modcod, sent) = (Modcod::find(id).unwrap(), run(&format!("encode -m {id}"), &data).ok());
         let llrs = run(&format!("channel -m {id} --esn0 {esn0_db}"), &sent).ends(0, "i8");
         assert!(run("decode", &llrs).ok() == data, "{id}");
-        let order = Interleaver::for_modcod(modcod);
-        let positions: Vec<_> = (0..order.mapped_bits()).map(|index| order.position(index)).collect();
+        let positions = modcod.interleaver();
         let frames = llrs.chunks(modcod.sent_bits);
         let mapped: Vec<u8> =
             frames.flat_map(|frame| positions.iter().map(|at| at.map_or(0, |at| frame[at]))).collect();
@@ -124,7 +124,7 @@ fn acm_carrier() -> (Vec<u8>, Vec<u8>) {
     let usual = ["short-qpsk-1_2", "short-8psk-3_5", "dummy", "short-16apsk-7_15", "normal-8psk-3_5", "dummy"];
     let mut list = usual.repeat(25);
     list[75] = "normal-16apsk-1_2-l";
-    let bits: usize = list.iter().filter_map(|name| Modcod::find(name)).map(|modcod| modcod.k_bch() - 80).sum();
+    let bits: usize = list.iter().filter_map(|name| Modcod::find(name)).map(|modcod| modcod.k_bch - 80).sum();
     let stream = packets(bits / 1504 - 1);
     (
         run(&format!("encode -m {} --payload ts --plframe --pilots", list.join(",")), &stream).ends(0, "100 PLFRAMEs"),

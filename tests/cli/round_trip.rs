@@ -1,9 +1,8 @@
 use std::fs;
 use std::io::{Read, Write};
 
-use ldpcfile::__private::code::DvbCode;
-
 use crate::support::*;
+use crate::tables::DVB_CODES;
 
 #[test]
 fn files_of_any_length_come_back_through_either_engine() {
@@ -34,12 +33,12 @@ fn mapped_files_give_what_pipes_give() {
 
 #[test]
 fn every_dvb_code_matches_its_vectors_and_is_recognised() {
-    for code in DvbCode::all() {
+    for code in DVB_CODES.iter() {
         let vector = |ending| fs::read(testdata(&format!("codes/{}.{ending}", code.name.replace('/', "_")))).unwrap();
         let (info, words) = (vector("bbframe"), vector("fecframe"));
         assert!(run(&format!("encode --payload raw -c {}", code.name), &info).ok() == words, "{}", code.name);
-        let name = if ["t2-normal-2/3", "t2-short-3/5"].contains(&code.name) {
-            code.name.into()
+        let name = if ["t2-normal-2/3", "t2-short-3/5"].contains(&code.name.as_str()) {
+            code.name.clone()
         } else {
             code.name.replace("t2", "s2")
         };

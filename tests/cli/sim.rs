@@ -18,6 +18,7 @@ fn number(value: &Value, key: &str) -> f64 {
 }
 
 #[test]
+#[cfg_attr(not(has_shared), ignore = "needs ../shared")]
 fn published_curves_are_met_within_their_sampling_error() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/public/curves");
     for (curve, ebn0, options) in [
@@ -35,9 +36,7 @@ fn published_curves_are_met_within_their_sampling_error() {
         ("uncoded-8psk", "12.00", "-c uncoded --k 4003 --modulation 8psk"),
         ("uncoded-16qam", "12.00", "-c uncoded --k 4003 --modulation 16qam"),
     ] {
-        let Ok(text) = fs::read_to_string(format!("{folder}/{curve}.tsv")) else {
-            return println!("skipped: the public curves are not in {folder}");
-        };
+        let text = fs::read_to_string(format!("{folder}/{curve}.tsv")).unwrap();
         let row = text.lines().find(|line| line.starts_with(ebn0)).unwrap();
         let row: Vec<f64> = row.split('\t').map(|field| field.parse().unwrap()).collect();
         let (frames, errors) = (row[2], row[4]);

@@ -86,3 +86,14 @@ impl Input {
         ))
     }
 }
+
+/// `source` with its length known. A pipe gives that only at its end, so it is copied to a spool file.
+pub fn with_length(mut source: Source) -> io::Result<Source> {
+    if source.total().is_some() {
+        return Ok(source);
+    }
+    let mut spool = tempfile::tempfile()?;
+    io::copy(&mut source, &mut spool)?;
+    spool.rewind()?;
+    Source::from_file(spool)
+}

@@ -6,7 +6,7 @@ mod replacement;
 mod sidecar;
 mod target;
 
-pub use self::input::{Input, check_input};
+pub use self::input::{Input, check_input, with_length};
 pub use self::output::{Content, Output};
 pub use self::sidecar::Sidecar;
 pub use self::target::{require_different, standard_output};

@@ -4,6 +4,7 @@
 //! recognises the cause and says so.
 
 mod codes;
+mod formats;
 mod measure;
 mod payloads;
 
@@ -13,6 +14,7 @@ use crate::fault::Fault;
 pub fn explain(fault: &Fault) -> String {
     codes::explain(fault)
         .or_else(|| payloads::explain(fault))
+        .or_else(|| formats::explain(fault))
         .or_else(|| measure::explain(fault))
         .unwrap_or_else(|| fault.to_string())
 }

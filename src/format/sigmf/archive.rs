@@ -3,12 +3,13 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use crate::fault::{Fault, Result};
+use super::error::SigmfError;
+use crate::fault::Result;
 
 const BLOCK: u64 = 512;
 
 /// The bytes of the one file with each of two name extensions.
-pub fn find(archive: &mut (impl Read + Seek), extensions: [&str; 2]) -> Result<[Range<u64>; 2]> {
+pub fn find(archive: &mut (impl Read + Seek), extensions: [&'static str; 2]) -> Result<[Range<u64>; 2]> {
     let (len, mut position) = (archive.seek(SeekFrom::End(0))?, 0);
     let (mut found, mut extended) = ([None, None], Vec::new());
     while position + BLOCK <= len {
@@ -24,7 +25,7 @@ pub fn find(archive: &mut (impl Read + Seek), extensions: [&str; 2]) -> Result<[
         let size = pax("size").map_or(number(&header[124..136]), |text| text.parse().ok());
         let start = position + BLOCK;
         let size = size.filter(|&size| size <= len - start);
-        let size = size.ok_or_else(|| Fault::input("not a tar archive, or one that is cut short"))?;
+        let size = size.ok_or(SigmfError::NotAnArchive)?;
         match header[156] {
             b'x' | b'L' => drop(archive.by_ref().take(size.min(1 << 16)).read_to_end(&mut extended)?),
             0 | b'0' => {
@@ -34,7 +35,7 @@ pub fn find(archive: &mut (impl Read + Seek), extensions: [&str; 2]) -> Result<[
                 let is_hidden = name.rsplit(|&byte| byte == b'/').next().is_some_and(|name| name.starts_with(b"._"));
                 let slot = extensions.iter().position(|extension| name.ends_with(extension.as_bytes()) && !is_hidden);
                 if slot.is_some_and(|slot| found[slot].replace(start..start + size).is_some()) {
-                    return Err(Fault::input("the archive holds several recordings; unpack it with `tar -xf`"));
+                    return Err(SigmfError::SeveralRecordings.into());
                 }
             }
             _ => {}
@@ -43,7 +44,7 @@ pub fn find(archive: &mut (impl Read + Seek), extensions: [&str; 2]) -> Result<[
     }
     match found {
         [Some(first), Some(second)] => Ok([first, second]),
-        _ => Err(Fault::input(format!("not a tar archive of a .{} and a .{} file", extensions[0], extensions[1]))),
+        _ => Err(SigmfError::MissingMember { extensions }.into()),
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Read};
 use std::str::FromStr;
 
+use super::error::SigmfError;
 use crate::fault::{Fault, Result};
 use crate::format::Format;
 use crate::format::converted::{CHUNK_BYTES, Converted, Converter, narrow, read_once};
@@ -27,9 +28,8 @@ impl FromStr for Datatype {
         // The byte order is required, but some recorders leave it out, or give one for single bytes.
         let name = if big_endian { name } else { name.strip_suffix("_le").unwrap_or(name) };
         let element = elements.into_iter().find(|(kind, bits)| name.get(1..) == Some(&format!("{kind}{bits}")));
-        let (kind, bits) = element
-            .filter(|_| name.starts_with(['c', 'r']))
-            .ok_or_else(|| Fault::input(format!("{text:?} is not a SigMF datatype, such as cf32_le or ci16_le")))?;
+        let (kind, bits) =
+            element.filter(|_| name.starts_with(['c', 'r'])).ok_or_else(|| SigmfError::Datatype(text.to_owned()))?;
         Ok(Self { complex: name.starts_with('c'), kind, bits, big_endian: big_endian && bits > 8 })
     }
 }
@@ -53,7 +53,7 @@ impl Datatype {
 
     /// The format that this is, if there is one.
     pub fn format(self) -> Option<Format> {
-        <Format as clap::ValueEnum>::value_variants().iter().copied().find(|&format| Self::of(format) == Some(self))
+        Format::ALL.into_iter().find(|&format| Self::of(format) == Some(self))
     }
 
     /// Presents samples of this type as little-endian `f32`. Unsigned values lose their offset.

@@ -3,6 +3,7 @@
 
 mod archive;
 mod datatype;
+mod error;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub use datatype::Datatype;
+use error::SigmfError;
 use serde::Deserialize;
 use serde_json::json;
 
@@ -99,7 +101,7 @@ pub fn metadata(datatype: Datatype, description: &str, signal: &Signal) -> Strin
 impl Dataset {
     /// The recording that `path` is any file of. `None` if it is not named as SigMF, or is data without metadata.
     pub fn find(path: &Path) -> Result<Option<Self>> {
-        let in_file = |path: &Path, error: Fault| Fault::input(format!("{}: {error}", path.display()));
+        let in_file = |path: &Path, fault: Fault| Fault::from(SigmfError::InFile { path: path.to_owned(), fault });
         let meta = match path.extension().and_then(|extension| extension.to_str()) {
             Some("sigmf") => return Self::in_archive(path).map(Some).map_err(|error| in_file(path, error)),
             Some(META) => path.to_owned(),
@@ -109,10 +111,7 @@ impl Dataset {
         let document = File::open(&meta).map_err(Fault::from).and_then(parse).map_err(|error| in_file(&meta, error))?;
         let data = match &document.global.dataset {
             Some(name) if Path::new(name).file_name() == Some(name.as_ref()) => meta.with_file_name(name),
-            Some(name) => {
-                let reason = format!("core:dataset must name a file in the same folder, not {name:?}");
-                return Err(in_file(&meta, Fault::input(reason)));
-            }
+            Some(name) => return Err(in_file(&meta, SigmfError::DatasetElsewhere(name.clone()).into())),
             None => meta.with_extension(DATA),
         };
         let file = data.metadata().map_err(|error| in_file(&data, error.into()))?;
@@ -130,7 +129,7 @@ impl Dataset {
     fn new(document: Document, path: PathBuf, bytes: Range<u64>) -> Result<Self> {
         let Document { global, captures } = document;
         let datatype: Datatype = global.datatype.parse()?;
-        let too_short = || Fault::input("its headers and trailer are longer than the data");
+        let too_short = || SigmfError::DataTooShort;
         let end =
             bytes.end.checked_sub(global.trailing_bytes).filter(|&end| end >= bytes.start).ok_or_else(too_short)?;
         let (mut parts, mut start, mut sample) = (Vec::new(), bytes.start, global.offset);
@@ -154,13 +153,12 @@ impl Dataset {
 fn parse(input: impl Read) -> Result<Document> {
     let mut text = Vec::new();
     if input.take(MAX_META_BYTES + 1).read_to_end(&mut text)? as u64 > MAX_META_BYTES {
-        return Err(Fault::input(format!("SigMF metadata of over {} MiB is not read", MAX_META_BYTES >> 20)));
+        return Err(SigmfError::TooLong { most_mib: MAX_META_BYTES >> 20 }.into());
     }
-    let document: Document =
-        serde_json::from_slice(&text).map_err(|error| Fault::input(format!("not SigMF metadata: {error}")))?;
+    let document: Document = serde_json::from_slice(&text).map_err(SigmfError::NotMetadata)?;
     match (document.global.channels, document.global.metadata_only) {
-        (_, true) => Err(Fault::input("it is metadata only, without samples")),
-        (Some(channels), _) if channels != 1 => Err(Fault::input(format!("it has {channels} channels; extract one"))),
+        (_, true) => Err(SigmfError::NoSamples.into()),
+        (Some(channels), _) if channels != 1 => Err(SigmfError::Channels(channels).into()),
         _ => Ok(document),
     }
 }

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::format::converted::invalid;
+use super::error::{Problem, TextError};
 
 /// A line with more numbers in a row than this is no title.
 pub const MAX_TITLE_RUN: usize = 8;
@@ -80,7 +80,7 @@ impl Lines {
         let empty_cells = std::mem::take(&mut line.separators).saturating_sub(1);
         if empty_cells > 0 && (line.values > 0 || !line.held.is_empty()) {
             if empty_cells > MAX_TITLE_RUN {
-                return Err(self.fault(value.to_string().as_bytes(), &format!("follows {empty_cells} empty cells")));
+                return Err(self.fault(value.to_string().as_bytes(), Problem::AfterEmptyCells(empty_cells)));
             }
             (0..empty_cells).try_for_each(|_| self.number(f32::NAN, values))?;
         }
@@ -150,7 +150,7 @@ impl Lines {
         if self.numbered_lines < NUMBERED_LINES {
             return Ok(());
         }
-        Err(self.fault(first.to_string().as_bytes(), "is a row number; remove the first column (pandas: index=False)"))
+        Err(self.fault(first.to_string().as_bytes(), Problem::RowNumber))
     }
 
     fn release(&mut self, values: &mut Vec<f32>) {
@@ -159,13 +159,12 @@ impl Lines {
     }
 
     fn not_a_number(&self, word: &[u8]) -> io::Error {
-        let abbreviated = "stands for values that were not printed; save the array instead of printing it";
-        self.fault(word, if word == b"..." { abbreviated } else { "is not a number" })
+        self.fault(word, if word == b"..." { Problem::Ellipsis } else { Problem::NotANumber })
     }
 
     /// An error that names the current line and `word`.
-    pub fn fault(&self, word: &[u8], what: &str) -> io::Error {
+    pub fn fault(&self, word: &[u8], problem: Problem) -> io::Error {
         let word = String::from_utf8_lossy(&word[..word.len().min(MAX_QUOTED_BYTES)]);
-        invalid(format!("line {}: {word:?} {what}", self.lines_ended + 1))
+        TextError::Word { line: self.lines_ended + 1, word: word.into_owned(), problem }.into()
     }
 }

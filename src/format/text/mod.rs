@@ -2,6 +2,7 @@
 
 mod commas;
 mod encoding;
+mod error;
 mod lines;
 mod scanner;
 mod word;

@@ -3,9 +3,9 @@
 use std::io;
 
 use super::commas::{self, Comma, EVIDENCE_BYTES};
+use super::error::{Problem, TextError};
 use super::lines::Lines;
 use super::word;
-use crate::format::converted::invalid;
 
 /// Room for the largest `f64` written out in full. Longer words are cut here.
 const MAX_WORD_BYTES: usize = 512;
@@ -32,7 +32,7 @@ impl Scanner {
                 }
                 self.in_comment = false;
             } else if word::is_binary(byte) {
-                return Err(self.lines.fault(&[byte], "is not text"));
+                return Err(self.lines.fault(&[byte], Problem::Binary));
             } else if self.in_comment {
             } else if word::is_delimiter(byte) || byte == b',' {
                 self.lines.delimiter(byte);
@@ -44,9 +44,7 @@ impl Scanner {
                     && self.lines.is_wordless()
                     && byte.is_ascii_digit()
                 {
-                    return Err(self
-                        .lines
-                        .fault(word, "is alone in parentheses; if it is negative, write a minus sign"));
+                    return Err(self.lines.fault(word, Problem::InParentheses));
                 }
                 self.word(word, values)?;
             }
@@ -56,7 +54,7 @@ impl Scanner {
         if at_end {
             self.lines.end_line(values)?;
             if !self.lines.has_values() {
-                return Err(invalid("the text has no line of numbers"));
+                return Err(TextError::NoNumbers.into());
             }
         }
         Ok(text.len() - rest.len())
@@ -95,8 +93,7 @@ impl Scanner {
             }
             self.comma = commas::judge(&text[..text.len().min(EVIDENCE_BYTES)], text.len() <= EVIDENCE_BYTES);
             if self.comma.is_none() {
-                let advice = "may be one number or two; write decimal points, or put a space after each comma";
-                return Err(self.lines.fault(end_from(word.len() + 1).unwrap_or(word), advice));
+                return Err(self.lines.fault(end_from(word.len() + 1).unwrap_or(word), Problem::AmbiguousComma));
             }
         }
         Ok(if self.comma == Some(Comma::Decimal) { end_from(word.len() + 1) } else { Some(word) })

@@ -6,6 +6,8 @@ mod blocks;
 mod circuit;
 mod lu;
 mod product;
+#[cfg(test)]
+mod public_matrices;
 mod triangular;
 
 use blocks::Blocks;

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use self::row::Counts;
 pub use self::row::{LatencyBin, Row};
-pub use self::workload::Workload;
+pub use self::workload::{CaptureError, Workload};
 use crate::bits::Backend;
 use crate::codec::{self, Codec, Decoded, Verdict, threshold};
 use crate::fault::Result;

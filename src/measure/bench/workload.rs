@@ -72,6 +72,15 @@ pub fn random_info(codec: &Codec) -> Vec<Vec<u8>> {
     (0..frame_count(codec)).map(frame).collect()
 }
 
+/// Why a capture cannot be timed.
+#[derive(Debug, thiserror::Error)]
+pub enum CaptureError {
+    #[error("bench takes frames of one code, not PLFRAMEs")]
+    Plframes,
+    #[error("the input holds no whole frame of {code}")]
+    NoWholeFrame { code: String },
+}
+
 impl Workload {
     /// Random frames as `channel` would write them, through `modem` or else by the code's own modulation.
     pub fn generate(codec: &Codec, modem: Option<&Modem>, esn0_db: f64, backend: Backend) -> Self {
@@ -103,7 +112,7 @@ impl Workload {
         let mut detector = Detector::new(first::hints(settings, format), settings.decoder.backend);
         let lock = first::first_lock(&mut source, &mut detector, settings)?;
         if lock.order == Order::Plframes {
-            return Err(Fault::input("bench takes frames of one code, not PLFRAMEs; -m times a MODCOD"));
+            return Err(Fault::input(CaptureError::Plframes));
         }
         let window =
             window(&mut source, lock.start, lock.start + frame_count(&lock.codec) as u64 * lock.stride(), true);
@@ -112,7 +121,7 @@ impl Workload {
         let mut scratch = Scratch::default();
         let frames: Vec<_> = starts.map(|start| lock.read(window, start, &mut scratch).into()).collect();
         if frames.is_empty() {
-            return Err(Fault::input(format!("the input holds no whole frame of {}", lock.codec.name())));
+            return Err(Fault::input(CaptureError::NoWholeFrame { code: lock.codec.name().to_owned() }));
         }
         Ok(Self { codec: lock.codec, frames, inverted: lock.inverted, truth: None, symbols: Vec::new() })
     }

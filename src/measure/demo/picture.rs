@@ -12,6 +12,22 @@ const LONGEST_SIDE: u32 = 8192;
 /// Twice the largest picture, stored with 16-bit channels and no compression.
 const MOST_FILE_BYTES: u64 = 64 << 20;
 
+/// Why a file is not taken as a picture.
+#[derive(Debug, thiserror::Error)]
+pub enum PictureError {
+    #[error("this is not a PNG image")]
+    NotPng,
+    #[error("the image is over {} MiB; scale it down", MOST_FILE_BYTES >> 20)]
+    FileTooLong,
+    #[error("the PNG image is damaged or cut short: {0}")]
+    Damaged(png::DecodingError),
+    #[error(
+        "the image is {width} x {height}, and the limit is {MOST_PIXELS} pixels (2048 x 2048) with no side over \
+         {LONGEST_SIDE}; scale it down"
+    )]
+    TooLarge { width: u32, height: u32 },
+}
+
 pub type Rgb = [u8; 3];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,22 +48,19 @@ impl Picture {
         let mut file = Vec::new();
         input.take(MOST_FILE_BYTES + 1).read_to_end(&mut file)?;
         if !file.starts_with(b"\x89PNG\r\n\x1a\n") {
-            return Err(Fault::input("this is not a PNG image"));
+            return Err(Fault::input(PictureError::NotPng));
         }
         if file.len() as u64 > MOST_FILE_BYTES {
-            return Err(Fault::input(format!("the image is over {} MiB; scale it down", MOST_FILE_BYTES >> 20)));
+            return Err(Fault::input(PictureError::FileTooLong));
         }
-        let damaged = |error| Fault::input(format!("the PNG image is damaged or cut short: {error}"));
+        let damaged = |error| Fault::input(PictureError::Damaged(error));
         let mut decoder = png::Decoder::new(Cursor::new(file));
         decoder.set_transformations(png::Transformations::normalize_to_color8());
         decoder.set_ignore_text_chunk(true);
         decoder.set_ignore_iccp_chunk(true);
         let (width, height) = decoder.read_header_info().map_err(damaged)?.size();
         if width.max(height) > LONGEST_SIDE || u64::from(width) * u64::from(height) > MOST_PIXELS {
-            return Err(Fault::input(format!(
-                "the image is {width} x {height}, and the limit is {MOST_PIXELS} pixels (2048 x 2048) with no side \
-                 over {LONGEST_SIDE}; scale it down"
-            )));
+            return Err(Fault::input(PictureError::TooLarge { width, height }));
         }
         let mut reader = decoder.read_info().map_err(damaged)?;
         let mut samples = vec![0; reader.output_buffer_size().unwrap_or_default()];

@@ -122,17 +122,29 @@ fn capacity_curve(constellation: &Constellation) -> Vec<CapacityAt> {
     (-10..=40).map(f64::from).map(at).take_while(|point| point.joint < full).collect()
 }
 
+/// A request for which there is no limit.
+#[derive(Debug, thiserror::Error)]
+pub enum LimitsError {
+    #[error("the efficiency must be from 0.001 to 16 bits per symbol")]
+    Efficiency,
+    #[error("{name} carries less than {bits} bits per symbol at any signal level; the efficiency is {efficiency}")]
+    BeyondConstellation { name: String, bits: usize, efficiency: f64 },
+    #[error("the frame error rate must be at least 1e-20 and below 0.5")]
+    Fer,
+    #[error("k must be from {least} (one symbol) to 100000000 bits")]
+    BlockLength { least: f64 },
+}
+
 fn check(constellation: Option<&Constellation>, efficiency: f64, k: Option<u64>, fer: f64) -> Result<()> {
     let full = constellation.filter(|points| efficiency >= points.bits_per_symbol() as f64);
     Err(Fault::usage(if !(0.001..=16.0).contains(&efficiency) {
-        "the efficiency must be from 0.001 to 16 bits per symbol".into()
+        LimitsError::Efficiency
     } else if let Some(points) = full {
-        let (name, bits) = (points.name(), points.bits_per_symbol());
-        format!("{name} carries less than {bits} bits per symbol at any signal level; the efficiency is {efficiency}")
+        LimitsError::BeyondConstellation { name: points.name().to_owned(), bits: points.bits_per_symbol(), efficiency }
     } else if !(1e-20..0.5).contains(&fer) {
-        "the frame error rate must be at least 1e-20 and below 0.5".into()
+        LimitsError::Fer
     } else if k.is_some_and(|k| (k as f64) < efficiency || k > 100_000_000) {
-        format!("k must be from {} (one symbol) to 100000000 bits", efficiency.ceil())
+        LimitsError::BlockLength { least: efficiency.ceil() }
     } else {
         return Ok(());
     }))

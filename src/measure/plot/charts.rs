@@ -1,9 +1,10 @@
 //! From results to figures.
 
+use super::PlotError;
 use super::figure::{Axis, Figure, Mark, Style};
 use super::input::{Content, Curve, Input, Point, Timing};
 use super::{Abscissa, Kind, Request};
-use crate::fault::{Fault, Result};
+use crate::fault::Result;
 use crate::math::{from_db, to_db};
 use crate::measure::limits::{Limits, Thresholds};
 
@@ -51,12 +52,12 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
         Abscissa::ChannelBer => ("bit error rate of the channel", "channel_ber", |point| point.channel_ber),
     };
     let y = Axis::log(if kind == Kind::Fer { "frame error rate" } else { "bit error rate" });
-    let mut figure = Figure::new("Fault rates with 95% intervals", Axis::linear(label), y);
+    let mut figure = Figure::new("Error rates with 95% intervals", Axis::linear(label), y);
 
     let (count, mut closed_forms) = (curves(inputs).count(), Vec::new());
     for (pen, (label, curve)) in curves(inputs).enumerate() {
         let xs: Option<Vec<f64>> = curve.points.iter().map(x_of).collect();
-        let xs = xs.ok_or_else(|| Fault::input(format!("{label:?} has a point without `{key}`")))?;
+        let xs = xs.ok_or_else(|| PlotError::MissingKey { label: label.to_owned(), key })?;
         let points = || xs.iter().copied().zip(&curve.points);
         let measured = points().map(|(x, point)| match kind {
             Kind::Fer => rate_mark(x, point.fer, point.fer_low, point.fer_high),
@@ -154,9 +155,7 @@ pub fn efficiency(inputs: &[Input], fer: f64) -> Result<Figure> {
     let mut groups: Vec<(String, Vec<Mark>)> = Vec::new();
     for (label, curve) in curves(inputs) {
         let (Some(esn0_db), Some(efficiency_db)) = (crossing(curve, fer), curve.efficiency_db()) else {
-            return Err(Fault::input(format!(
-                "{label:?} has no points on both sides of a frame error rate of {fer:e}"
-            )));
+            return Err(PlotError::NoCrossing { label: label.to_owned(), fer }.into());
         };
         let (pen, name) = pen_of(&curve.modulation);
         groups.extend((pen == groups.len()).then_some((name, Vec::new())));

@@ -5,7 +5,8 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::fault::{Fault, Result};
+use super::PlotError;
+use crate::fault::Result;
 use crate::measure::limits::{Limits, Thresholds};
 
 #[derive(Debug, Default, Deserialize)]
@@ -73,8 +74,7 @@ pub struct Input {
 
 impl Input {
     pub fn parse(label: &str, json: &[u8]) -> Result<Self> {
-        let refuse = |why: &dyn std::fmt::Display| Fault::input(format!("not the JSON of sim, bench or limits: {why}"));
-        let value: Value = serde_json::from_slice(json).map_err(|error| refuse(&error))?;
+        let value: Value = serde_json::from_slice(json).map_err(PlotError::Malformed)?;
         let content = if value.get("points").is_some() {
             Curve::deserialize(&value).map(Content::Sim)
         } else if let Some(results) = value.get("results") {
@@ -82,8 +82,8 @@ impl Input {
         } else if value.get("shannon_ebn0_db").is_some() {
             Limits::deserialize(&value).map(Content::Limits)
         } else {
-            return Err(refuse(&"it has no `points`, `results` or `shannon_ebn0_db`"));
+            return Err(PlotError::OtherJson.into());
         };
-        Ok(Self { label: label.to_owned(), content: content.map_err(|error| refuse(&error))? })
+        Ok(Self { label: label.to_owned(), content: content.map_err(PlotError::Malformed)? })
     }
 }

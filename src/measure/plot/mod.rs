@@ -1,6 +1,7 @@
 //! Charts of what `sim`, `bench` and `limits` report, as SVG or as text.
 
 mod charts;
+mod error;
 mod figure;
 mod input;
 mod svg;
@@ -8,13 +9,14 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 
+pub use self::error::PlotError;
 pub use self::figure::{Figure, printable};
 pub use self::input::Input;
 pub use self::svg::svg;
 pub use self::terminal::terminal;
-use crate::fault::{Fault, Result};
+use crate::fault::Result;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Frame error rates, from sim
     Fer,
@@ -30,8 +32,12 @@ pub enum Kind {
     Latency,
 }
 
+impl Kind {
+    pub const ALL: [Self; 6] = [Self::Fer, Self::Ber, Self::Bch, Self::Capacity, Self::Iterations, Self::Latency];
+}
+
 /// What error rates are drawn against.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Abscissa {
     Ebn0,
     Esn0,
@@ -53,16 +59,16 @@ pub fn figures(inputs: &[Input], request: &Request) -> Result<Vec<Figure>> {
     let kinds = if request.kinds.is_empty() { &usual_kinds(inputs) } else { &request.kinds };
     let mut figures = Vec::new();
     for &kind in kinds {
-        let (figure, needs) = match kind {
-            Kind::Fer | Kind::Ber | Kind::Bch => (charts::waterfall(inputs, kind, request)?, "points from `sim`"),
-            Kind::Capacity => (charts::efficiency(inputs, request.fer)?, "points from `sim`, or `limits --modulation`"),
-            Kind::Iterations => (charts::iterations(inputs), "an iteration histogram from `sim` or `bench`"),
-            Kind::Latency => (charts::latency(inputs), "a latency histogram from `bench`"),
+        let (figure, if_empty) = match kind {
+            Kind::Fer | Kind::Ber | Kind::Bch => (charts::waterfall(inputs, kind, request)?, PlotError::NoPoints),
+            Kind::Capacity => (charts::efficiency(inputs, request.fer)?, PlotError::NoCapacity),
+            Kind::Iterations => (charts::iterations(inputs), PlotError::NoIterations),
+            Kind::Latency => (charts::latency(inputs), PlotError::NoLatency),
         };
         if !figure.series.is_empty() {
             figures.push(figure);
         } else if !request.kinds.is_empty() || figures.is_empty() {
-            return Err(Fault::input(format!("nothing to draw: this chart needs {needs}")));
+            return Err(if_empty.into());
         }
     }
     if let (Some(figure), Some(title)) = (figures.first_mut(), &request.title) {

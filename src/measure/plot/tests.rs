@@ -67,8 +67,7 @@ fn damaged_input_is_refused_or_drawn_with_finite_numbers() {
     let mut drawn = 0;
     for json in [SIM, BENCH, &limits].repeat(150) {
         let damaged = mutated(json.as_bytes(), &mut rng);
-        for figures in <Kind as clap::ValueEnum>::value_variants().iter().flat_map(|&kind| draw("x", &damaged, &[kind]))
-        {
+        for figures in Kind::ALL.iter().flat_map(|&kind| draw("x", &damaged, &[kind])) {
             let both = svg(&figures) + &terminal(&figures, 80, false);
             assert!(!["NaN", "inf ", "inf<", "\x1b"].iter().any(|word| both.contains(word)), "{both}");
             drawn += 1;

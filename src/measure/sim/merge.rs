@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::sweep::{POINT_LIMIT, SHARD_LIMIT};
-use super::{Report, Shard};
+use super::{MergeError, Report, Shard, ShardProblem, SimError};
 use crate::fault::{Fault, Result};
 
 /// The sum of the shards seen so far.
@@ -19,20 +19,24 @@ pub struct Merger {
 impl Merger {
     /// Adds the JSON of `sim`, from a file called `name`. It may itself be a sum of some shards.
     pub fn add(&mut self, name: &str, json: &[u8]) -> Result<()> {
-        let refuse = |why: String| Fault::input(format!("{name}: {why}"));
-        let report: Report =
-            serde_json::from_slice(json).map_err(|error| refuse(format!("not the output of `sim --json`: {error}")))?;
+        let refuse = |problem| Fault::input(MergeError { name: name.to_owned(), problem });
+        let report: Report = serde_json::from_slice(json).map_err(|error| refuse(ShardProblem::NotAReport(error)))?;
         if !is_possible(&report) {
-            return Err(refuse("its counts and settings contradict each other".into()));
+            return Err(refuse(ShardProblem::Impossible));
         }
         if let Some((first, sum)) = &self.sum
             && let Some((key, theirs, ours)) = difference(&report, sum)
         {
-            return Err(refuse(format!("not a shard of the same run as {first}: `{key}` is {theirs}, not {ours}")));
+            return Err(refuse(ShardProblem::OtherRun {
+                first: first.clone(),
+                key,
+                theirs: theirs.to_string(),
+                ours: ours.to_string(),
+            }));
         }
         for &index in &report.shards {
             if let Some(earlier) = self.sources.insert(index, name.to_owned()) {
-                return Err(refuse(format!("shard {index}/{} was already counted from {earlier}", report.shard_count)));
+                return Err(refuse(ShardProblem::Repeated { index, count: report.shard_count, earlier }));
             }
         }
         if report.interrupted {
@@ -62,7 +66,7 @@ impl Merger {
 
     /// The merged report, and what the user should know about it.
     pub fn finish(mut self) -> Result<(Report, Vec<String>)> {
-        let (_, mut sum) = self.sum.ok_or_else(|| Fault::usage("there is nothing to merge"))?;
+        let (_, mut sum) = self.sum.ok_or(SimError::NothingToMerge)?;
         sum.shards = self.sources.keys().copied().collect();
         let points = std::mem::take(&mut sum.points).into_iter().enumerate();
         sum.points = points.map(|(index, point)| sum.point(index, point.conditions, point.counts)).collect();

@@ -1,9 +1,10 @@
-//! Fault rates by simulation, with the same encoders, modems and decoders as everything else.
+//! Error rates by simulation, with the same encoders, modems and decoders as everything else.
 //!
 //! A frame depends only on the seed, the channel's value and its own number, and frames are counted in order. So
 //! the counts do not depend on the threads, the shards or the other points of a sweep.
 
 mod counts;
+mod error;
 mod link;
 mod merge;
 mod report;
@@ -18,6 +19,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
 pub use self::counts::Counts;
+pub use self::error::{MergeError, ShardProblem, SimError};
 use self::link::{Channel, Job, Link, Record};
 pub use self::merge::Merger;
 pub use self::report::{Conditions, Machine, Point, Report, Settings};
@@ -25,7 +27,7 @@ pub use self::sweep::{Axis, Shard, Steps, Sweep};
 use super::limits::{self, Thresholds, rounded_db};
 use super::theory;
 use crate::codec::{self, Codec};
-use crate::fault::{Fault, Result};
+use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 use crate::math::{binary_entropy, to_db};
 use crate::modem::{Constellation, Modcod, Modem};
@@ -89,8 +91,7 @@ impl Simulation {
         let (modem, modcod) = match modulation {
             Modulation::Plain(points) => (Modem::new(points, code.sent_bits(), options.backend), None),
             Modulation::Modcod(modcod) if modcod.sent_bits != code.sent_bits() => {
-                let why = "has a fixed length; to puncture or shorten, use -c and --modulation";
-                return Err(Fault::usage(format!("a frame of {} {why}", modcod.id)));
+                return Err(SimError::FixedLength { modcod: modcod.id }.into());
             }
             Modulation::Modcod(modcod) => (Modem::for_modcod(modcod, options.backend), Some(modcod)),
         };

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::SimError;
 use crate::fault::{Fault, Result};
 
 /// The most points in a sweep.
@@ -37,13 +38,13 @@ impl FromStr for Steps {
             let (from, step, to) = match part.split(':').map(number).collect::<Option<Vec<_>>>().as_deref() {
                 Some(&[value]) => (value, 1.0, value),
                 Some(&[from, step, to]) => (from, step, to),
-                _ => return Err(Fault::usage("expected a number or FROM:STEP:TO, as in 0.8:0.1:1.2")),
+                _ => return Err(SimError::StepsSyntax.into()),
             };
             let steps = ((to - from) / step + 1e-9).floor();
             if step == 0.0 || steps < 0.0 {
-                return Err(Fault::usage(format!("steps of {step} do not lead from {from} to {to} (FROM:STEP:TO)")));
+                return Err(SimError::StepsDiverge { from, step, to }.into());
             } else if steps + values.len() as f64 >= POINT_LIMIT as f64 {
-                return Err(Fault::usage(format!("a sweep has at most {POINT_LIMIT} points")));
+                return Err(SimError::TooManyPoints { most: POINT_LIMIT }.into());
             }
             // Rounded, so that 0.1 + 0.2 is the same point, with the same noise, as 0.3.
             values
@@ -78,9 +79,9 @@ impl FromStr for Shard {
             let (index, count) = text.split_once('/')?;
             Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
         };
-        parse().filter(|shard| (1..=shard.count).contains(&shard.index) && shard.count <= SHARD_LIMIT).ok_or_else(
-            || Fault::usage(format!("expected I/N with I from 1 to N and N up to {SHARD_LIMIT}, as in 2/8")),
-        )
+        parse()
+            .filter(|shard| (1..=shard.count).contains(&shard.index) && shard.count <= SHARD_LIMIT)
+            .ok_or_else(|| SimError::ShardSyntax { most: SHARD_LIMIT }.into())
     }
 }
 
@@ -101,21 +102,21 @@ impl Sweep {
     pub(super) fn check(&self, shard: Option<Shard>) -> Result<()> {
         let outside = |least: f64, most: f64| self.values.iter().any(|value| !(least..=most).contains(value));
         let problem = if self.axis == Axis::ChannelBer && outside(0.0, 0.5) {
-            "--ber must be from 0 to 0.5"
+            SimError::ChannelBer
         } else if outside(-30.0, 50.0) {
-            "--ebn0 and --esn0 must be from -30 to 50 dB"
+            SimError::Level
         } else if self.frame_errors == Some(0) || self.max_frames == Some(0) {
-            "--frame-errors and --max-frames must be at least 1"
+            SimError::NoFrames
         } else if self.until_fer.is_some_and(|fer| !(1e-15..1.0).contains(&fer)) {
-            "--until-fer must be at least 1e-15 and below 1"
+            SimError::FinalFer
         } else if shard.is_some() && self.max_frames.is_none() {
-            "--shard needs --max-frames, the total over all shards"
+            SimError::ShardWithoutTotal
         } else if shard.is_some() && (self.frame_errors.is_some() || self.until_fer.is_some()) {
-            "--shard cannot stop at --frame-errors or --until-fer, because no shard knows the others' errors"
+            SimError::ShardStopsOnErrors
         } else {
             return Ok(());
         };
-        Err(Fault::usage(problem))
+        Err(problem.into())
     }
 }
 

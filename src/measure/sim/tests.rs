@@ -1,6 +1,7 @@
 use rand::RngExt;
 
 use super::*;
+use crate::fault::Fault;
 use crate::codec::classic;
 use crate::math::{from_db, normal_tail};
 

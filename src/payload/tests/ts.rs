@@ -32,29 +32,33 @@ fn every_mode() -> impl Iterator<Item = TsOptions> {
     })
 }
 
+fn assert_gr_dtv_is_matched(folder: &str) {
+    let read = |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(name));
+    let input = read("stream.ts").unwrap();
+    for (name, bits) in [("s2-normal-1_2", 32208), ("s2-short-3_4", 11712), ("t2-normal-2_3-hem", 43040)] {
+        let mut theirs = read(&format!("{name}.bbframe")).unwrap();
+        theirs.chunks_mut(bits / 8).for_each(|frame| scramble(frame, bits));
+        let high_efficiency = name.ends_with("hem");
+        let ours = frames(TsOptions { high_efficiency, ..TsOptions::default() }, &input, &[bits]);
+        assert!(ours.iter().flat_map(|frame| frame.bytes.clone()).take(theirs.len()).eq(theirs.clone()), "{name}");
+
+        let theirs: Vec<_> =
+            theirs.chunks(bits / 8).map(|bytes| BbFrame { bytes: bytes.into(), bits, recovered: true }).collect();
+        let whole_packets = theirs.len() * (bits / 8 - 10) / (188 - usize::from(high_efficiency));
+        let (output, findings) = packets(&theirs);
+        assert!(output == input[..188 * whole_packets] && findings.damage.is_empty(), "{name}: {findings:?}");
+    }
+}
+
 #[test]
 fn gr_dtv_is_matched_in_both_directions() {
-    for folder in ["testdata/ts", "../shared/dvb/vectors/ts"] {
-        let read = |name: &str| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(name));
-        let Ok(input) = read("stream.ts") else {
-            assert!(folder.starts_with(".."));
-            println!("skipped: {folder} is absent");
-            continue;
-        };
-        for (name, bits) in [("s2-normal-1_2", 32208), ("s2-short-3_4", 11712), ("t2-normal-2_3-hem", 43040)] {
-            let mut theirs = read(&format!("{name}.bbframe")).unwrap();
-            theirs.chunks_mut(bits / 8).for_each(|frame| scramble(frame, bits));
-            let high_efficiency = name.ends_with("hem");
-            let ours = frames(TsOptions { high_efficiency, ..TsOptions::default() }, &input, &[bits]);
-            assert!(ours.iter().flat_map(|frame| frame.bytes.clone()).take(theirs.len()).eq(theirs.clone()), "{name}");
+    assert_gr_dtv_is_matched("testdata/ts");
+}
 
-            let theirs: Vec<_> =
-                theirs.chunks(bits / 8).map(|bytes| BbFrame { bytes: bytes.into(), bits, recovered: true }).collect();
-            let whole_packets = theirs.len() * (bits / 8 - 10) / (188 - usize::from(high_efficiency));
-            let (output, findings) = packets(&theirs);
-            assert!(output == input[..188 * whole_packets] && findings.damage.is_empty(), "{name}: {findings:?}");
-        }
-    }
+#[test]
+#[cfg_attr(not(has_shared), ignore = "needs ../shared")]
+fn longer_streams_of_gr_dtv_are_matched_too() {
+    assert_gr_dtv_is_matched("../shared/dvb/vectors/ts");
 }
 
 #[test]

@@ -2,23 +2,21 @@
 //!
 //! `LDPCFILE_FUZZ_SCALE=100` runs a hundred times as many cases.
 
-use ldpcfile::__private::code::DvbCode;
-use ldpcfile::__private::code::make::Degrees;
-use ldpcfile::__private::codec::puncture::parse_ranges;
-use ldpcfile::__private::codec::{CodeOptions, classic};
-use ldpcfile::__private::fault::Fault;
-use ldpcfile::__private::ldpc::Algorithm;
-use ldpcfile::__private::modem::Modcod;
-use ldpcfile::__private::payload::file::{FilePacker, FileUnpacker};
-use ldpcfile::__private::payload::gse::Label;
-use ldpcfile::__private::payload::header::crc8;
-use ldpcfile::__private::payload::{BbHeader, Frame, Packer, Unpacker};
-use ldpcfile::__private::stream::damage::Burst;
+use crate::code::DvbCode;
+use crate::code::make::Degrees;
+use crate::codec::puncture::parse_ranges;
+use crate::codec::{CodeOptions, classic};
+use crate::fault::Fault;
+use crate::ldpc::Algorithm;
+use crate::modem::Modcod;
+use crate::payload::file::{FilePacker, FileUnpacker};
+use crate::payload::gse::Label;
+use crate::payload::header::crc8;
+use crate::payload::{BbHeader, Frame, Packer, Unpacker};
+use crate::stream::damage::Burst;
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-
-use crate::support::random_bytes;
 
 /// Runs `case`, which says whether its input was accepted. Both answers must be common, or the test tries nothing.
 fn fuzz(cases: u64, mut case: impl FnMut(&mut Rng) -> bool) {
@@ -70,31 +68,105 @@ fn a_modcod_name_is_refused_or_gives_a_modcod_whose_id_finds_it() {
     });
 }
 
+/// The positions that a list of `A`, `A-B` and `A-B/STEP` names, if it is written in just that way.
+fn plain_ranges(text: &str) -> Option<Vec<usize>> {
+    let mut positions = Vec::new();
+    for item in text.split(',') {
+        let (range, step) = item.split_once('/').unwrap_or((item, "1"));
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        let [first, last, step] = [first, last, step].map(|number| number.trim().parse::<usize>().ok());
+        positions.extend((first?..=last?.min(1000)).step_by(step?.max(1)));
+    }
+    positions.sort_unstable();
+    positions.dedup();
+    Some(positions)
+}
+
+/// The value, unless the text is refused as wrong usage. Any other fault would give the wrong exit status.
+#[track_caller]
+fn accepted<T>(text: &str, parsed: Result<T, Fault>) -> Option<T> {
+    assert!(matches!(parsed, Ok(_) | Err(Fault::Usage(_))), "{text:?}");
+    parsed.ok()
+}
+
 #[test]
-fn ranges_are_refused_or_list_positions_of_the_codeword() {
+fn ranges_are_refused_or_list_exactly_the_positions_named() {
     fuzz(20_000, |rng| {
         let text = mutated(rng, &["0", "3-17", "2-299/6,4-299/6", "7, 0-2,10-19/4"]);
-        let Ok(positions) = parse_ranges(&text, 300) else { return false };
-        assert!(positions.is_sorted_by(|a, b| a < b) && positions.last().is_some_and(|&last| last < 300), "{text:?}");
+        let Some(positions) = accepted(&text, parse_ranges(&text, 300)) else { return false };
+        assert!(positions.last().is_some_and(|&last| last < 300), "{text:?}");
+        assert_eq!(Some(positions), plain_ranges(&text), "{text:?}");
         true
     });
 }
 
 #[test]
-fn other_option_values_are_refused_or_within_their_bounds() {
+fn an_algorithm_is_refused_or_reads_back_from_its_own_name() {
     fuzz(20_000, |rng| {
-        let valid = ["nms:0.9", "oms:0.2", "max-log:0.75", "500@9000", "2:0.5,3:0.3,8:0.2", "0a0b0c", "qpp:3,10"];
-        let text = mutated(rng, &valid);
-        let algorithm = text.parse::<Algorithm>().ok();
+        let text = mutated(rng, &["nms:0.9", "oms:0.2", "max-log:0.75"]);
+        let Some(algorithm) = accepted(&text, text.parse::<Algorithm>()) else { return false };
         // A NaN would not equal itself.
-        assert_eq!(algorithm.map(|algorithm| algorithm.to_string().parse().unwrap()), algorithm, "{text:?}");
-        let others = [
-            text.parse::<Burst>().is_ok(),
-            text.parse::<Degrees>().is_ok(),
-            text.parse::<Label>().is_ok(),
-            classic::parse("turbo:7,5", Some(40), Some(&text)).is_ok(),
-        ];
-        algorithm.is_some() || others.contains(&true)
+        assert_eq!(algorithm.to_string().parse::<Algorithm>().unwrap(), algorithm, "{text:?}");
+        true
+    });
+}
+
+#[test]
+fn a_burst_is_accepted_exactly_when_it_is_one_or_two_numbers() {
+    fuzz(20_000, |rng| {
+        let text = mutated(rng, &["500@9000", "4096"]);
+        let numbers: Option<Vec<u64>> = text.split('@').map(|number| number.parse().ok()).collect();
+        let burst = accepted(&text, text.parse::<Burst>());
+        let read = burst.map(|burst| [burst.bytes].into_iter().chain(burst.offset).collect());
+        assert_eq!(read, numbers.filter(|numbers| numbers.len() <= 2), "{text:?}");
+        burst.is_some()
+    });
+}
+
+#[test]
+fn degrees_are_refused_or_are_fractions_that_add_up_to_one() {
+    fuzz(20_000, |rng| {
+        let text = mutated(rng, &["2:0.5,3:0.3,8:0.2", "3:1"]);
+        let Some(_) = accepted(&text, text.parse::<Degrees>()) else { return false };
+        let mut total = 0.0;
+        for (weight, fraction) in text.split(',').map(|term| term.split_once(':').unwrap()) {
+            let fraction: f64 = fraction.trim().parse().unwrap();
+            assert!(weight.trim().parse::<u16>().unwrap() > 0 && fraction >= 0.0, "{text:?}");
+            total += fraction;
+        }
+        assert!((total - 1.0).abs() < 0.021, "{text:?}");
+        true
+    });
+}
+
+#[test]
+fn a_label_is_refused_or_holds_the_digits_given() {
+    fuzz(20_000, |rng| {
+        let text = mutated(rng, &["0a0b0c", "02:00:00:00:00:01"]);
+        let bytes = match accepted(&text, text.parse::<Label>()) {
+            None => return false,
+            Some(Label::Short(bytes)) => bytes.to_vec(),
+            Some(Label::Long(bytes)) => bytes.to_vec(),
+            Some(other) => panic!("{text:?} gave {other:?}"),
+        };
+        let digits: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        assert_eq!(digits, text.replace([':', '-', '.', ' '], ""));
+        true
+    });
+}
+
+#[test]
+fn an_interleaver_is_refused_or_is_a_permutation() {
+    fuzz(20_000, |rng| {
+        let text = mutated(rng, &["qpp:3,10", "qpp:13,20"]);
+        let options = CodeOptions { k: Some(40), interleaver: Some(text.clone()), ..CodeOptions::default() };
+        let Some(_) = accepted(&text, options.build("turbo:7,5")) else { return false };
+        let (f1, f2) = text.split_once(':').unwrap().1.split_once(',').unwrap();
+        let [f1, f2] = [f1, f2].map(|factor| factor.trim().parse::<u128>().unwrap());
+        let mut places: Vec<_> = (0..40).map(|index| (f1 * index + f2 * index * index) % 40).collect();
+        places.sort_unstable();
+        assert!(places.into_iter().eq(0..40), "{text:?}");
+        true
     });
 }
 
@@ -127,16 +199,17 @@ fn reseal(block: &mut [u8]) {
 #[test]
 fn forged_file_records_give_bounded_output_and_plain_damage_is_reported() {
     const BLOCK_BYTES: usize = 256;
-    let file = random_bytes(2500, 1);
+    let file: Vec<u8> = Rng::seed_from_u64(1).random_iter().take(2500).collect();
     let (mut packer, mut rest) = (FilePacker::new(false, 4), &file[..]);
-    let blocks: Vec<[u8; BLOCK_BYTES]> = std::iter::from_fn(|| {
+    let intact: Vec<[u8; BLOCK_BYTES]> = std::iter::from_fn(|| {
         let mut block = [0; BLOCK_BYTES];
         packer.fill(&mut rest, &mut block, 8 * BLOCK_BYTES).unwrap().then_some(block)
     })
     .collect();
     fuzz(10_000, |rng| {
-        let (mut blocks, is_forged) = (blocks.clone(), rng.random_bool(0.7));
-        for _ in 0..rng.random_range(1..5) {
+        let (mut blocks, is_forged) = (intact.clone(), rng.random_bool(0.7));
+        let changes = rng.random_range(1..5);
+        for _ in 0..changes {
             let [index, other] = [(); 2].map(|()| rng.random_range(0..blocks.len()));
             match rng.random_range(0..6) {
                 0 => blocks.swap(index, other),
@@ -162,7 +235,13 @@ fn forged_file_records_give_bounded_output_and_plain_damage_is_reported() {
         }
         let is_clean = unpacker.finish(&mut out).is_ok_and(|findings| findings.damage.is_empty());
         assert!(out.len() <= (2 * blocks.len() + 4096) * BLOCK_BYTES);
-        assert!(is_forged || !is_clean || out == file);
+        if !is_forged {
+            assert!(!is_clean || out == file);
+            assert!(is_clean || blocks != intact);
+            // Each change touches at most two records, and every other one must come out.
+            let missing = file.chunks(BLOCK_BYTES - 26).filter(|data| !out.windows(data.len()).any(|at| at == *data));
+            assert!(missing.count() <= 2 * changes);
+        }
         is_clean
     });
 }

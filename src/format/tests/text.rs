@@ -1,4 +1,4 @@
-use ldpcfile::__private::format::text;
+use crate::format::text;
 
 use super::*;
 

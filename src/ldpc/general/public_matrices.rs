@@ -1,15 +1,13 @@
 //! Other people's matrix files, against the figures in their README. They are not part of this repository, so the
-//! tests are skipped unless they are in `../shared/public`.
+//! tests are ignored unless they are in `../shared/public`.
 
 use std::fs::{self, File};
 
-use ldpcfile::__private::code::analysis::{CodewordLayout, girth};
-use ldpcfile::__private::code::files;
-use ldpcfile::__private::ldpc::general::{EncoderScratch, GeneralEncoder, Method};
+use crate::code::analysis::{CodewordLayout, girth};
+use crate::code::files;
+use crate::ldpc::general::{EncoderScratch, GeneralEncoder, Method};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-
-use crate::support::run_in;
 
 const PUBLIC: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/public");
 
@@ -39,10 +37,9 @@ fn plain_ones(name: &str, text: &str) -> Vec<(usize, usize)> {
 }
 
 #[test]
+#[cfg_attr(not(has_shared), ignore = "needs ../shared")]
 fn every_file_has_its_published_figures_and_encodes() {
-    let Ok(readme) = fs::read_to_string(format!("{PUBLIC}/README.md")) else {
-        return println!("skipped: there is no ../shared/public");
-    };
+    let readme = fs::read_to_string(format!("{PUBLIC}/README.md")).unwrap();
     let rows = readme.lines().map(|line| line.split('|').map(str::trim).collect::<Vec<_>>());
     let rows: Vec<_> = rows.filter(|row| row.len() == 11 && row[1].starts_with('`')).collect();
     assert_eq!(rows.len(), fs::read_dir(format!("{PUBLIC}/matrices")).unwrap().count());
@@ -73,34 +70,5 @@ fn every_file_has_its_published_figures_and_encodes() {
             let mut positions = layout.info_positions().enumerate();
             assert!(positions.all(|(index, position)| bit(&info, index) == bit(&word, position)), "{name} {method:?}");
         }
-    }
-}
-
-#[test]
-fn published_curves_are_matched_within_their_sampling_error() {
-    let curves = [
-        ("wimax-576-layered-nms-i100", "WIMAX_288_576", "nms:0.825 --max-iterations 100"),
-        ("wifi-648-layered-ms-i10", "WIFI_540_648", "ms --max-iterations 10"),
-        ("ccsds-128-layered-spa-i50", "CCSDS_64_128", "spa"),
-        (
-            "10gbaset-2048-flooding-nms-i30",
-            "10GBPS-ETHERNET_1723_2048",
-            "nms:0.5 --schedule flooding --max-iterations 30",
-        ),
-    ];
-    for (curve, matrix, decoder) in curves {
-        let Ok(text) = fs::read_to_string(format!("{PUBLIC}/curves/{curve}.tsv")) else {
-            return println!("skipped: there is no ../shared/public");
-        };
-        let mut points =
-            text.lines().filter_map(|line| line.split('\t').map(|x| x.parse().ok()).collect::<Option<Vec<f64>>>());
-        let point = points.find(|point| point[6] < 0.1).unwrap();
-        let arguments =
-            format!("sim --json -c {matrix}.alist --ebn0 {} --precision f32 --algorithm {decoder}", point[0]);
-        let output = run_in(format!("{PUBLIC}/matrices").as_ref(), &arguments).ok();
-        let ours = &serde_json::from_slice::<serde_json::Value>(&output).unwrap()["points"][0];
-        let (fer, errors) = (ours["fer"].as_f64().unwrap(), ours["frame_errors"].as_f64().unwrap());
-        let deviations = (fer / point[6]).ln() / (1.0 / errors + 1.0 / point[4]).sqrt();
-        assert!(deviations.abs() < 3.0, "{curve}: {fer} against {}", point[6]);
     }
 }

@@ -1,5 +1,4 @@
 //! LLRs in text and NumPy files.
-#![cfg(feature = "cli")]
 
 mod npy;
 mod text;

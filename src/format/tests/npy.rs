@@ -1,9 +1,9 @@
-use ldpcfile::__private::format::npy;
+use crate::format::npy;
 
 use super::*;
 
-const SIGNED: &[u8] = include_bytes!("../../testdata/npy/signed.npy");
-const WRITTEN: &[u8] = include_bytes!("../../testdata/npy/written.npy");
+const SIGNED: &[u8] = include_bytes!("../../../testdata/npy/signed.npy");
+const WRITTEN: &[u8] = include_bytes!("../../../testdata/npy/written.npy");
 
 fn read(file: &[u8]) -> Result<String, String> {
     let whole = outcome(npy::reader(file));
@@ -21,9 +21,9 @@ fn every_real_type_that_numpy_writes_is_read() {
     assert!(npy::sniff(SIGNED) && !npy::sniff(b"NUMPY"));
     assert_eq!(read(SIGNED), Ok(printed(&[1.0, -2.0, 3.0, -4.0, 0.0, 96.0].repeat(32))));
     let unsigned = [[0.0, 1.0, 200.0].repeat(8), vec![1.0, 0.0]].concat();
-    assert_eq!(read(include_bytes!("../../testdata/npy/unsigned.npy")), Ok(printed(&unsigned)));
+    assert_eq!(read(include_bytes!("../../../testdata/npy/unsigned.npy")), Ok(printed(&unsigned)));
     let half = [1365.0 / 4096.0, -1.0 / 16_777_216.0, 65504.0, f32::NEG_INFINITY, f32::NAN];
-    assert_eq!(read(include_bytes!("../../testdata/npy/half.npy")), Ok(printed(&half)));
+    assert_eq!(read(include_bytes!("../../../testdata/npy/half.npy")), Ok(printed(&half)));
     let extremes = file("'<f8'", "False", "(3L,)", [1e300, -1e-300, 0f64].map(f64::to_le_bytes).as_flattened());
     assert_eq!(read(&extremes), Ok(printed(&[f32::MAX, -f32::MIN_POSITIVE, 0.0])));
 }

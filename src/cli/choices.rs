@@ -1,0 +1,60 @@
+//! The library's tables of names, as the values of options.
+
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
+use crate::format::Format;
+use crate::measure::plot::{Abscissa, Kind};
+use crate::payload::Payload;
+
+impl ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()).help(self.help()))
+    }
+}
+
+impl ValueEnum for Payload {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()).help(self.help()))
+    }
+}
+
+impl ValueEnum for Kind {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Fer => ("fer", "Frame error rates, from sim"),
+            Self::Ber => ("ber", "Bit error rates, from sim"),
+            Self::Bch => ("bch", "Bit error rates before and after BCH, from sim"),
+            Self::Capacity => ("capacity", "Bits per symbol against Es/N0, from sim and limits"),
+            Self::Iterations => ("iterations", "Histograms of iterations, from sim or bench"),
+            Self::Latency => ("latency", "Histograms of latency, from bench"),
+        };
+        Some(PossibleValue::new(name).help(help))
+    }
+}
+
+impl ValueEnum for Abscissa {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Ebn0, Self::Esn0, Self::ChannelBer]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(match self {
+            Self::Ebn0 => "ebn0",
+            Self::Esn0 => "esn0",
+            Self::ChannelBer => "channel-ber",
+        }))
+    }
+}
