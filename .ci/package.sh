@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs the packaged crate under target/installed, and runs the main job with it in an empty folder.
+# Runs all the tests in the packaged crate, which also shows that it lacks no file. Then installs it under
+# target/installed, and runs the main job with it in an empty folder.
 set -euo pipefail
 root=$PWD
 work=$(mktemp -d)
@@ -7,6 +8,10 @@ trap 'rm -rf "$work"' EXIT
 
 cargo package --quiet --locked --no-verify --allow-dirty --target-dir "$work"
 tar -xzf "$work"/package/ldpcfile-*.crate -C "$work"
+if [ -d ../shared ]; then
+  ln -s "$(realpath ../shared)" "$work/shared"
+fi
+(cd "$work"/ldpcfile-* && cargo test --locked --target-dir "$root/target")
 cargo install --quiet --locked --force --path "$work"/ldpcfile-* --root target/installed --target-dir target
 
 mkdir "$work/empty"

@@ -26,31 +26,42 @@
 //! left out, and everything documented here remains.
 
 mod error;
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod fault;
 
 // The signal chain. A module uses only those above it.
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod math;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod bits;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod code;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod ldpc;
 
 mod bch;
 
 mod classic;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod codec;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod modem;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod payload;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod format;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod detect;
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod stream;
 
 #[cfg(feature = "cli")]

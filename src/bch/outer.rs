@@ -32,10 +32,6 @@ impl OuterCode {
         Self { m, t, k, divider, byte_values: OnceLock::new() }
     }
 
-    pub fn t(&self) -> usize {
-        self.t
-    }
-
     pub fn n(&self) -> usize {
         self.k + self.m * self.t
     }

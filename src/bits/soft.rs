@@ -51,10 +51,6 @@ impl<'a> Soft<'a> {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
     /// The values in `range`, which starts at a multiple of 8.
     pub fn part(self, range: Range<usize>) -> Self {
         let values = match self.values {

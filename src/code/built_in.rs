@@ -11,29 +11,12 @@ pub struct BuiltIn {
     pub name: &'static str,
     pub n: usize,
     pub k: usize,
-    /// With `codes make ira --circulant 32`, these two give the table.
-    pub degrees: &'static str,
-    pub seed: u64,
     table: &'static str,
 }
 
 pub const ALL: &[BuiltIn] = &[
-    BuiltIn {
-        name: "abs-like-1/2",
-        n: 15360,
-        k: 7680,
-        degrees: "8:0.4,3:0.6",
-        seed: 1,
-        table: include_str!("../../tables/abs-like/1_2.qc"),
-    },
-    BuiltIn {
-        name: "abs-like-3/4",
-        n: 15360,
-        k: 11520,
-        degrees: "10:0.2,3:0.8",
-        seed: 1,
-        table: include_str!("../../tables/abs-like/3_4.qc"),
-    },
+    BuiltIn { name: "abs-like-1/2", n: 15360, k: 7680, table: include_str!("../../tables/abs-like/1_2.qc") },
+    BuiltIn { name: "abs-like-3/4", n: 15360, k: 11520, table: include_str!("../../tables/abs-like/3_4.qc") },
 ];
 
 pub fn find(name: &str) -> Option<&'static BuiltIn> {
@@ -55,8 +38,10 @@ mod tests {
 
     #[test]
     fn each_table_is_what_its_recorded_command_makes() {
-        for code in ALL {
-            let BuiltIn { n, k, degrees, seed, .. } = *code;
+        let recipes = [("8:0.4,3:0.6", 1), ("10:0.2,3:0.8", 1)];
+        assert_eq!(recipes.len(), ALL.len());
+        for (code, (degrees, seed)) in ALL.iter().zip(recipes) {
+            let BuiltIn { n, k, .. } = *code;
             let command = format!("codes make ira --n {n} --k {k} --circulant 32 --degrees {degrees} --seed {seed}");
             assert!(include_str!("../../tables/abs-like/README.md").contains(&command));
             let options = Recipe::new(Family::Ira, n, k);

@@ -48,9 +48,6 @@ pub struct DvbCode {
     /// The BCH code corrects `t` errors, over GF(2^`m`).
     pub t: usize,
     pub m: usize,
-    pub edges: usize,
-    /// The address table's number in the standard.
-    pub label: &'static str,
     table: &'static str,
     circulants: OnceLock<CirculantMatrix>,
 }
@@ -71,8 +68,6 @@ static CODES: LazyLock<Vec<DvbCode>> = LazyLock::new(|| {
         k_bch: row.number("k_bch"),
         t: row.number("t"),
         m: row.number("m"),
-        edges: row.number("edges"),
-        label: row.text("label"),
         table: row.text("table"),
         circulants: OnceLock::new(),
     };
@@ -182,7 +177,8 @@ pub(crate) mod tests {
         assert_eq!((DvbCode::all().len(), DvbCode::distinct().count()), (70, 57));
         for code in DvbCode::all() {
             let matrix = code.matrix();
-            assert_eq!(matrix.edges(), code.edges, "{}", code.name);
+            let row = tables::rows(tables::CODES).find(|row| row.text("name") == code.name).unwrap();
+            assert_eq!(matrix.edges(), row.number("edges"), "{}", code.name);
             assert!(vectors(code).iter().all(|(_, word)| matrix.syndrome_weight(word) == 0), "{}", code.name);
         }
     }

@@ -69,6 +69,7 @@ impl SparseMatrix {
     }
 
     /// How many checks the packed `word` fails.
+    #[cfg(test)]
     pub fn syndrome_weight(&self, word: &[u8]) -> usize {
         self.rows().filter(|row| Self::fails(row, word)).count()
     }

@@ -64,10 +64,6 @@ impl<J, R> Pool<'_, J, R> {
         self.results.len() >= if self.threads > 1 { JOBS_PER_THREAD * self.threads } else { 1 }
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.results.is_empty()
-    }
-
     pub fn submit(&mut self, job: J) {
         let (reply, result) = crossbeam_channel::bounded(1);
         // The pool holds a receiver itself, so the queue is never closed.

@@ -7,7 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Child;
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -21,14 +21,6 @@ fn folder_with_inputs() -> (TempDir, Vec<u8>) {
     let coded = run_in(folder.path(), "encode in").ok();
     fs::write(folder.path().join("coded"), &coded).unwrap();
     (folder, coded)
-}
-
-/// Starts the binary with every signal at its default action, whatever the tests inherited, and with no core file.
-fn start(folder: &Path, arguments: &str) -> Child {
-    let script = format!("ulimit -c 0; exec env --default-signal \"$0\" {arguments}");
-    let mut command = Command::new("sh");
-    command.args(["-c", &script, BINARY]).current_dir(folder);
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
 fn send_signal(signal: i32, child: &Child) {

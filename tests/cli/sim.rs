@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{command, run, run_in};
+use crate::support::{run, run_in, start};
 
 fn json(arguments: &str) -> Value {
     serde_json::from_slice(&run(&format!("{arguments} --json"), &[]).ok()).unwrap()
@@ -88,7 +88,7 @@ fn coarse_channel_values_cost_iterations() {
 #[test]
 fn ctrl_c_keeps_the_points_so_far() {
     // The second point never sees an error, so it never ends.
-    let mut child = command("sim -c hamming:7,4 --ber 0.1,0 --json").spawn().unwrap();
+    let mut child = start(".".as_ref(), "sim -c hamming:7,4 --ber 0.1,0 --json");
     let mut table = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(table.nth(2).unwrap().unwrap().trim_start().starts_with("0.1"));
     assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());

@@ -106,3 +106,11 @@ pub fn ending_of(mut child: Child) -> (Option<i32>, Option<i32>, String) {
     let status = child.wait().unwrap();
     (status.code(), status.signal(), stderr)
 }
+
+/// Starts the binary with every signal at its default action, whatever the tests inherited, and with no core file.
+pub fn start(folder: &Path, arguments: &str) -> Child {
+    let script = format!("ulimit -c 0; exec env --default-signal \"$0\" {arguments}");
+    let mut command = Command::new("sh");
+    command.args(["-c", &script, BINARY]).current_dir(folder);
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}

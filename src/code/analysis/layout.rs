@@ -94,11 +94,6 @@ impl CodewordLayout {
         &self.parity
     }
 
-    /// The positions of the information bits, as ascending runs.
-    pub fn info_runs(&self) -> &[Range<usize>] {
-        &self.info_runs
-    }
-
     /// The positions of the information bits, ascending.
     pub fn info_positions(&self) -> impl Iterator<Item = usize> {
         self.info_runs.iter().cloned().flatten()

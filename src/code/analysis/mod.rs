@@ -7,10 +7,12 @@ mod triangle;
 
 use std::collections::BTreeMap;
 
-pub use cycles::{four_cycles, girth};
-pub use layout::{CodewordLayout, GapTooLarge, MAX_GAP};
+#[cfg(feature = "cli")]
+pub use cycles::four_cycles;
+pub use cycles::girth;
+pub use layout::{CodewordLayout, GapTooLarge};
 pub use structure::find_circulants;
-pub use triangle::{Pivot, Triangle};
+pub use triangle::Triangle;
 
 use super::SparseMatrix;
 

@@ -97,6 +97,7 @@ fn usage<T>(error: RecipeError) -> Result<T> {
 }
 
 impl Recipe {
+    #[cfg(test)]
     pub fn new(family: Family, n: usize, k: usize) -> Self {
         Self { family, n, k, girth: None, column_weight: None, degrees: None, circulant: None, seed: 0 }
     }

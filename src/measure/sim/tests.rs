@@ -1,8 +1,8 @@
 use rand::RngExt;
 
 use super::*;
-use crate::fault::Fault;
 use crate::codec::classic;
+use crate::fault::Fault;
 use crate::math::{from_db, normal_tail};
 
 fn sweep(axis: Axis, values: &[f64], frame_errors: Option<u64>, max_frames: Option<u64>) -> Sweep {

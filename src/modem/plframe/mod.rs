@@ -17,7 +17,7 @@ mod wander;
 mod writer;
 
 pub use framer::{Event, Found, Framer, Recording};
-pub use header::{HEADER, Match};
+pub use header::HEADER;
 pub use layout::Pls;
 pub use receiver::Receiver;
 pub use scrambler::Scrambler;
