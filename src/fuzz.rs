@@ -9,10 +9,11 @@ use crate::codec::{CodeOptions, classic};
 use crate::fault::Fault;
 use crate::ldpc::Algorithm;
 use crate::modem::Modcod;
+use crate::payload::BbHeader;
 use crate::payload::file::{FilePacker, FileUnpacker};
 use crate::payload::gse::Label;
 use crate::payload::header::crc8;
-use crate::payload::{BbHeader, Frame, Packer, Unpacker};
+use crate::payload::interface::{LOST, Packer};
 use crate::stream::damage::Burst;
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::seq::IndexedRandom;
@@ -143,7 +144,7 @@ fn degrees_are_refused_or_are_fractions_that_add_up_to_one() {
 fn a_label_is_refused_or_holds_the_digits_given() {
     fuzz(20_000, |rng| {
         let text = mutated(rng, &["0a0b0c", "02:00:00:00:00:01"]);
-        let bytes = match accepted(&text, text.parse::<Label>()) {
+        let bytes = match accepted(&text, text.parse::<Label>().map_err(Fault::usage)) {
             None => return false,
             Some(Label::Short(bytes)) => bytes.to_vec(),
             Some(Label::Long(bytes)) => bytes.to_vec(),
@@ -226,14 +227,13 @@ fn forged_file_records_give_bounded_output_and_plain_damage_is_reported() {
         // The same bytes as whole frames, or as small ones that are joined.
         let frame_bytes = *[BLOCK_BYTES, BLOCK_BYTES, 64].choose(rng).unwrap();
         let (mut unpacker, mut out) = (FileUnpacker::default(), Vec::new());
-        for (index, bytes) in (0..).zip(blocks.as_flattened().chunks(frame_bytes)) {
-            if let Err(error) = unpacker.frame(Frame { index, bytes, bits: 8 * frame_bytes, recovered: true }, &mut out)
-            {
+        for bytes in blocks.as_flattened().chunks(frame_bytes) {
+            if let Err(error) = unpacker.frame(bytes, 8 * frame_bytes, LOST, &mut out, &mut |_| {}) {
                 assert!(is_forged && error.to_string().contains("version"), "{error}");
                 return false;
             }
         }
-        let is_clean = unpacker.finish(&mut out).is_ok_and(|findings| findings.damage.is_empty());
+        let is_clean = unpacker.finish(&mut out, &mut |_| {}).is_ok_and(|findings| findings.list.is_empty());
         assert!(out.len() <= (2 * blocks.len() + 4096) * BLOCK_BYTES);
         if !is_forged {
             assert!(!is_clean || out == file);

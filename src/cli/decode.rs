@@ -95,7 +95,10 @@ pub fn run(args: Args) -> Result<Status> {
             report.failed
         ));
     }
-    messages::findings(&report.findings, *quiet);
+    if !quiet {
+        report.findings.notes.iter().for_each(messages::say);
+    }
+    report.findings.damage.iter().for_each(messages::say);
     if report.failed.total() > 0
         && (report.format, report.payload, report.spread) == (Some(Format::Bits), Some(Payload::File), None)
     {

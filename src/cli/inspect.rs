@@ -182,7 +182,7 @@ impl Inspection {
         ];
         lines.extend(self.signal().map(|signal| ("Signal", signal)));
         lines.extend(report.payload.map(|payload| ("Payload", self.payload(payload))));
-        lines.extend(report.survey.streams().map(|stream| ("Stream", stream.to_string())));
+        lines.extend(report.survey.streams().map(|stream| ("Stream", crate::cli::wording::payloads::stream(stream))));
         lines.extend(
             report
                 .failure

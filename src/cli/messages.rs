@@ -4,10 +4,11 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write, stderr};
 
 use crate::payload::Findings;
-pub use crate::payload::interface::counted;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::cli::Status;
+pub use crate::cli::wording::counted;
+use crate::cli::wording::payloads::sentence;
 
 /// Standard error, for text whose loss must not cost a run its results, as it would once the terminal has gone.
 pub struct Remarks;
@@ -30,8 +31,11 @@ pub fn say(message: impl Display) {
 
 /// Prints the notes unless `quiet`, and the damage in any case.
 pub fn findings(findings: &Findings, quiet: bool) -> Status {
-    findings.notes.iter().filter(|_| !quiet).chain(&findings.damage).for_each(say);
-    if findings.damage.is_empty() { Status::Done } else { Status::Damaged }
+    if !quiet {
+        findings.notes().map(sentence).for_each(say);
+    }
+    findings.damage().map(sentence).for_each(say);
+    if findings.damage().next().is_none() { Status::Done } else { Status::Damaged }
 }
 
 /// A bar over `total` bytes, which shows only on a terminal and clears itself when dropped.

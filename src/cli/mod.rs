@@ -18,7 +18,7 @@ mod plot;
 mod signals;
 mod sim;
 mod sim_table;
-mod wording;
+pub(crate) mod wording;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -1,30 +1,24 @@
 //! The BBFRAME header (EN 302 307-1, clause 5.1.6; EN 302 755, clause 5.1.7).
 
 use byteorder::{BigEndian, ByteOrder};
+use crc::{CRC_8_DVB_S2, Crc, Table};
 
 pub const HEADER_BYTES: usize = 10;
 
 /// SYNCD where no packet starts in the frame.
 pub const NO_PACKET_START: u16 = 0xffff;
 
-const CRC8_TABLE: [u8; 256] = {
-    let mut table = [0; 256];
-    let mut byte = 0;
-    while byte < 256 {
-        let (mut crc, mut bit) = (byte as u8, 0);
-        while bit < 8 {
-            crc = crc << 1 ^ (0xd5 * (crc >> 7));
-            bit += 1;
-        }
-        table[byte] = crc;
-        byte += 1;
-    }
-    table
-};
+/// The bytes of a transport packet.
+const TS_PACKET_BYTES: u16 = 188;
+/// The bytes of the longest GSE packet.
+const MOST_GSE_BYTES: u16 = 2 + 0xfff;
+
+/// It takes 16 bytes a step, since it covers the whole of a transport stream.
+static CRC8: Crc<u8, Table<16>> = Crc::<u8, Table<16>>::new(&CRC_8_DVB_S2);
 
 /// The CRC-8 of headers and transport packets (EN 302 307-1, clause 5.1.4).
 pub fn crc8(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |crc, byte| CRC8_TABLE[usize::from(crc ^ byte)])
+    CRC8.checksum(bytes)
 }
 
 /// The TS/GS field.
@@ -35,6 +29,9 @@ pub enum StreamKind {
     GseHem = 2,
     Transport = 3,
 }
+
+/// What tells a carrier's streams apart: the ISI, if there is one, and the kind.
+pub type StreamId = (Option<u8>, StreamKind);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BbHeader {
@@ -94,6 +91,47 @@ impl BbHeader {
         })
     }
 
+    pub fn stream(&self) -> StreamId {
+        (self.isi, self.kind)
+    }
+
+    /// The bytes that hold the DFL bits of data, if they fit in the frame of `bits` bits.
+    pub fn data<'a>(&self, frame: &'a [u8], bits: usize) -> Option<&'a [u8]> {
+        let end = 8 * HEADER_BYTES + usize::from(self.dfl);
+        if end > bits {
+            return None;
+        }
+        frame.get(HEADER_BYTES..end.div_ceil(8))
+    }
+
+    /// Whether the frame with this `data` only keeps the carrier busy. Its DFL is then 0 or 1, or its data is all
+    /// GSE's padding. A SYNC of 1 promises a CRC-32 after that, which zeros are not.
+    pub fn is_idle(&self, data: &[u8]) -> bool {
+        self.dfl <= 1 || self.kind == StreamKind::Continuous && self.sync != 1 && data.iter().all(|&byte| byte == 0)
+    }
+
+    /// Whether the fields are those that a real stream of its kind has.
+    fn has_plausible_fields(&self) -> bool {
+        let Self { upl, dfl, syncd, high_efficiency, .. } = *self;
+        let starts_within = |bits: u16| syncd == NO_PACKET_START || syncd <= dfl && syncd < bits;
+        let is_in_bytes = dfl.is_multiple_of(8) && (syncd == NO_PACKET_START || syncd.is_multiple_of(8));
+        match (self.kind, high_efficiency) {
+            _ if dfl <= 1 => true,
+            (StreamKind::Transport, false) => {
+                // Up to three bytes of ISSY, and a count of deleted null packets, may follow each packet.
+                let is_packet = upl.is_multiple_of(8) && (TS_PACKET_BYTES..=TS_PACKET_BYTES + 4).contains(&(upl / 8));
+                is_packet && starts_within(upl)
+            }
+            (StreamKind::Transport, true) => is_in_bytes && starts_within(8 * TS_PACKET_BYTES),
+            (StreamKind::GseHem, true) => {
+                is_in_bytes && !self.null_packets_deleted && starts_within(8 * MOST_GSE_BYTES)
+            }
+            (StreamKind::Continuous, false) => upl == 0,
+            (StreamKind::Packetized, false) => is_in_bytes && upl > 0 && upl.is_multiple_of(8) && starts_within(upl),
+            _ => false,
+        }
+    }
+
     pub fn write(&self, frame: &mut [u8]) {
         let flags = [self.isi.is_none(), self.constant_coding, self.issy, self.null_packets_deleted];
         frame[0] = flags.iter().fold(self.kind as u8, |byte, &flag| byte << 1 | u8::from(flag)) << 2 | self.roll_off;
@@ -104,6 +142,12 @@ impl BbHeader {
         BigEndian::write_u16(&mut frame[7..], self.syncd);
         frame[9] = crc8(&frame[..9]) ^ u8::from(self.high_efficiency);
     }
+}
+
+/// Whether a descrambled frame of `bits` bits has a BB header whose CRC holds, and whose fields are those of a real
+/// transport, GSE or generic stream. Random bytes pass about four times in 10^6.
+pub fn is_plausible(frame: &[u8], bits: usize) -> bool {
+    BbHeader::parse(frame).is_some_and(|header| header.data(frame, bits).is_some() && header.has_plausible_fields())
 }
 
 #[cfg(test)]

@@ -1,8 +1,13 @@
 //! How a payload fills frames, and empties them again.
 
-use std::io::{self, BufRead, Write};
+use std::io::{BufRead, Write};
 
-use crate::fault::Result;
+use super::error::OptionError;
+use super::finding::Findings;
+use super::header::HEADER_BYTES;
+use super::survey::Survey;
+use crate::codec::{Outcome, Verdict};
+use crate::fault::{Fault, Result};
 
 /// Cuts the uncoded input into unscrambled frames.
 pub trait Packer {
@@ -32,39 +37,34 @@ pub trait Unpacker {
     /// Returns whether the frame was sound: recovered, and passing the payload's own checks on it.
     fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool>;
 
-    /// An unknown number of frames, perhaps none, was lost before the next one.
-    fn gap(&mut self) {}
+    /// Frames of about `bytes` together, perhaps none, were lost before the next one.
+    fn lose(&mut self, bytes: u64, out: &mut dyn Write) -> Result<()>;
 
-    /// Writes what is left.
-    fn finish(&mut self, out: &mut dyn Write) -> io::Result<Findings>;
+    /// Writes what is left. `survey` has the headers of all the recovered frames.
+    fn finish(&mut self, survey: &Survey, out: &mut dyn Write) -> Result<Findings>;
 }
 
-/// Sentences for the user, without final stops.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Findings {
-    /// Data that is damaged or missing. Any entry makes the exit status 3.
-    pub damage: Vec<String>,
-    /// What is worth knowing but is no damage.
-    pub notes: Vec<String>,
-    /// Named counts for the report, such as `packets`.
-    pub counts: Vec<(&'static str, u64)>,
+/// Hears each frame's outcome after the payload's own checks.
+pub type Judged<'a> = &'a mut dyn FnMut(Outcome);
+
+/// The outcome of a frame that was never found.
+pub const LOST: Outcome = Outcome { verdict: Verdict::Failed, iterations: 0, corrections: 0 };
+
+/// The decoder's outcome, once the payload has found the frame sound or not.
+pub fn amended(outcome: Outcome, is_sound: bool) -> Outcome {
+    let verdict = match outcome.verdict {
+        _ if !is_sound => Verdict::Failed,
+        Verdict::Failed => Verdict::Recovered,
+        verdict => verdict,
+    };
+    Outcome { verdict, ..outcome }
 }
 
-/// `count` and its noun, such as `1 frame` or `2 frames`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-impl Findings {
-    /// Records a count and, unless it is zero, a sentence of damage such as "2 packets dropped".
-    pub(super) fn damaged(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
-        self.counts.push((key, count));
-        self.damage.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
+/// The whole bytes after the header of a frame of `bits` bits, as far as DFL can count them.
+pub fn data_field(frame: &mut [u8], bits: usize, min_bytes: usize) -> Result<&mut [u8]> {
+    let needed = 8 * (HEADER_BYTES + min_bytes);
+    if bits < needed {
+        return Err(Fault::usage(OptionError::FrameTooSmall { needed, bits }));
     }
-
-    /// The same for what is no damage.
-    pub(super) fn noted(&mut self, key: &'static str, count: u64, noun: &str, what: &str) {
-        self.counts.push((key, count));
-        self.notes.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
-    }
+    Ok(&mut frame[HEADER_BYTES..(bits / 8).min(HEADER_BYTES + usize::from(u16::MAX / 8))])
 }

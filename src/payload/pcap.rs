@@ -1,18 +1,21 @@
 //! Packet capture files: reading pcap and pcapng, writing pcap.
 //!
-//! The reader borrows its input for each packet, as a [`Packer`](super::Packer) does, and never reads ahead.
+//! The reader borrows its input for each packet, as a [`Packer`](super::interface::Packer) does, and never reads ahead.
 
 use std::io::{BufRead, Read};
 
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
-use super::Findings;
+use super::error::{CaptureFlaw, SourceError};
+use super::finding::{Count, Findings};
 use crate::fault::{Fault, Result};
 
 const MICROSECOND_MAGIC: u32 = 0xa1b2_c3d4;
 const NANOSECOND_MAGIC: u32 = 0xa1b2_3c4d;
 const PCAPNG_SECTION: u32 = 0x0a0d_0d0a;
 const PCAPNG_BYTE_ORDER: u32 = 0x1a2b_3c4d;
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 const LINK_ETHERNET: u16 = 1;
 const IPV4: u16 = 0x0800;
@@ -67,8 +70,8 @@ impl PcapReader {
                 Container::Ended => return Ok(None),
             };
             let Some(Captured { interface, start, len, original_len }) = captured else { continue };
-            let link = *self.links.get(interface).ok_or_else(|| self.corrupt("an interface is not described"))?;
-            let bytes = self.record[start..].get(..len).ok_or_else(|| self.corrupt("a packet overruns its block"))?;
+            let link = *self.links.get(interface).ok_or_else(|| self.corrupt(CaptureFlaw::UnknownInterface))?;
+            let bytes = self.record[start..].get(..len).ok_or_else(|| self.corrupt(CaptureFlaw::PacketOverrun))?;
             self.records += 1;
             match network_layer(link, bytes)? {
                 Some((ethertype, offset)) => match ip_length(ethertype, &bytes[offset..]) {
@@ -85,15 +88,15 @@ impl PcapReader {
     }
 
     pub fn report(&self, findings: &mut Findings) {
-        findings.noted("untyped_packets", self.untyped, "packet", "without an EtherType left out");
-        findings.noted("cut_records", self.cut.into(), "record", "cut by the end of the capture left out");
-        findings.damaged("truncated_packets", self.truncated, "packet", "left out, cut by the snapshot length");
+        findings.count(Count::UntypedPackets, self.untyped);
+        findings.count(Count::CutRecords, self.cut.into());
+        findings.count(Count::TruncatedPackets, self.truncated);
     }
 
     /// Reads until the record has `len` bytes. Returns false at the end of the input.
     fn read(&mut self, input: &mut dyn BufRead, len: usize) -> Result<bool> {
         if len > MAX_RECORD_BYTES {
-            return Err(self.corrupt(&format!("a record claims {len} bytes")));
+            return Err(self.corrupt(CaptureFlaw::RecordSize(len)));
         }
         input.take(len.saturating_sub(self.record.len()) as u64).read_to_end(&mut self.record)?;
         if self.record.len() < len {
@@ -124,8 +127,8 @@ impl PcapReader {
         magics.contains(&self.word(at))
     }
 
-    fn corrupt(&self, what: &str) -> Fault {
-        Fault::input(format!("the capture file is corrupt after packet {}: {what}", self.records))
+    fn corrupt(&self, flaw: CaptureFlaw) -> Fault {
+        Fault::input(SourceError::CorruptCapture { packets: self.records, flaw })
     }
 
     fn file_header(&mut self, input: &mut dyn BufRead) -> Result<Option<Captured>> {
@@ -138,9 +141,8 @@ impl PcapReader {
             (self.container, self.links) = (Container::Pcap, vec![self.word(20) as u16]);
             return Ok(None);
         }
-        let hint =
-            if self.record.starts_with(&[0x1f, 0x8b]) { "; it is compressed, so pipe it through zcat" } else { "" };
-        Err(Fault::input(format!("not a pcap or pcapng file{hint}")))
+        let is_compressed = self.record.starts_with(&GZIP_MAGIC);
+        Err(Fault::input(if is_compressed { SourceError::CompressedCapture } else { SourceError::NotCapture }))
     }
 
     fn pcap_record(&mut self, input: &mut dyn BufRead) -> Result<Option<Captured>> {
@@ -155,7 +157,7 @@ impl PcapReader {
         if self.word(0) == PCAPNG_SECTION {
             self.links.clear();
             if !self.learn_order(8, &[PCAPNG_BYTE_ORDER]) {
-                return Err(self.corrupt("a section has no byte-order mark"));
+                return Err(self.corrupt(CaptureFlaw::NoByteOrder));
             }
         }
         let len = self.size(4);
@@ -163,7 +165,7 @@ impl PcapReader {
             return Ok(None);
         }
         if len < self.record.len() || self.size(len - 4) != len {
-            return Err(self.corrupt("a block's two lengths differ"));
+            return Err(self.corrupt(CaptureFlaw::LengthsDiffer));
         }
         let packet = |interface| Captured { interface, start: 28, len: self.size(20), original_len: self.size(24) };
         // The blocks are: interface description, old packet, simple packet and enhanced packet.
@@ -177,7 +179,7 @@ impl PcapReader {
                 Some(Captured { interface: 0, start: 12, len: self.size(8).min(len - 16), original_len: self.size(8) })
             }
             (6, 32..) => Some(packet(self.size(8))),
-            (1..=3 | 6, _) => return Err(self.corrupt("a block is too short, or describes one interface too many")),
+            (1..=3 | 6, _) => return Err(self.corrupt(CaptureFlaw::BadBlock)),
             _ => None,
         })
     }
@@ -200,10 +202,7 @@ fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>> {
         12 | 14 | 101 | 228 | 229 => (by_version(0), 0),
         // BSD loopback.
         0 | 108 => (by_version(4), 4),
-        _ => {
-            let known = "Ethernet, raw IP, Linux cooked and loopback captures can";
-            return Err(Fault::input(format!("captures of link type {link} cannot be read; {known}")));
-        }
+        _ => return Err(Fault::input(SourceError::LinkType(link))),
     };
     // VLAN tags.
     while let Some(0x8100 | 0x88a8 | 0x9100) = ethertype {

@@ -6,7 +6,7 @@ use std::ops::Range;
 /// Ranges kept apart. The last then grows to cover any more, so that memory stays bounded.
 const MOST: usize = 200;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Ranges {
     ranges: Vec<Range<u64>>,
     total: u64,
@@ -25,11 +25,6 @@ impl Ranges {
 
     pub fn total(&self) -> u64 {
         self.total
-    }
-
-    /// A sentence that names these as damaged output, unless there are none.
-    pub fn as_damaged_bytes(&self) -> Option<String> {
-        (self.total > 0).then(|| format!("{} bytes of the output are damaged: bytes {self}", self.total))
     }
 }
 

@@ -1,8 +1,11 @@
 //! Frames as they are: the `raw`, `bbframe` and `codeword` payloads.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, Read, Write};
 
-use super::{Findings, Frame, Packer, Unpacker};
+use super::finding::{Finding, Findings};
+use super::interface::{Frame, Packer, Unpacker};
+use super::ranges::Ranges;
+use super::survey::Survey;
 use crate::fault::Result;
 
 /// Reads until `buffer` is full or the input ends, and returns how much was read.
@@ -26,9 +29,7 @@ impl Packer for RawPacker {
     fn fill(&mut self, input: &mut dyn BufRead, frame: &mut [u8], _bits: usize) -> Result<bool> {
         let len = read_full(input, frame)?;
         if 0 < len && len < frame.len() {
-            self.findings
-                .notes
-                .push(format!("the last frame had {len} of its {} bytes, and was filled with zeros", frame.len()));
+            self.findings.list.push(Finding::LastFramePadded { len, frame_bytes: frame.len() });
         }
         Ok(len > 0)
     }
@@ -41,7 +42,7 @@ impl Packer for RawPacker {
 #[derive(Default)]
 pub struct RawUnpacker {
     written: u64,
-    damaged: super::ranges::Ranges,
+    damaged: Ranges,
 }
 
 impl Unpacker for RawUnpacker {
@@ -55,7 +56,18 @@ impl Unpacker for RawUnpacker {
         Ok(frame.recovered)
     }
 
-    fn finish(&mut self, _: &mut dyn Write) -> io::Result<Findings> {
-        Ok(Findings { damage: self.damaged.as_damaged_bytes().into_iter().collect(), ..Findings::default() })
+    fn lose(&mut self, bytes: u64, out: &mut dyn Write) -> Result<()> {
+        io::copy(&mut io::repeat(0).take(bytes), out)?;
+        self.damaged.add(self.written..self.written + bytes);
+        self.written += bytes;
+        Ok(())
+    }
+
+    fn finish(&mut self, _: &Survey, _: &mut dyn Write) -> Result<Findings> {
+        let mut findings = Findings::default();
+        if self.damaged.total() > 0 {
+            findings.list.push(Finding::DamagedBytes(self.damaged.clone()));
+        }
+        Ok(findings)
     }
 }

@@ -25,3 +25,15 @@ pub use decode::{DecodeSettings, decode};
 pub use encode::{EncodeSettings, encode};
 pub use report::Report;
 pub use source::Source;
+
+// The report holds sentences, with or without the command.
+#[cfg(feature = "cli")]
+use crate::cli::wording;
+#[cfg(not(feature = "cli"))]
+#[path = "../cli/wording"]
+mod wording {
+    pub mod payloads;
+    mod plural;
+
+    pub use plural::counted;
+}

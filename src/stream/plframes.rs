@@ -225,7 +225,7 @@ impl Run<'_, '_, '_> {
                 delivery.report.tell(true, sentence);
                 let lost = Batch::lost(&self.codec, settings.wants_codewords(), 1);
                 (0..frames).try_for_each(|_| delivery.frame(&lost, 0))?;
-                delivery.gap();
+                delivery.gap()?;
             }
             None => {}
         }

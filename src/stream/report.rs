@@ -8,9 +8,16 @@ use serde_json::{Value, json};
 use super::quality::Quality;
 use crate::codec::{Outcome, Verdict};
 use crate::format::Format;
-use crate::payload::multistream::Survey;
 use crate::payload::ranges::Ranges;
-use crate::payload::{Findings, Payload};
+use crate::payload::{Payload, Survey};
+use crate::stream::wording::payloads::content;
+
+#[derive(Debug, Default)]
+pub struct Sentences {
+    pub damage: Vec<String>,
+    pub notes: Vec<String>,
+    pub counts: Vec<(&'static str, u64)>,
+}
 
 #[derive(Debug, Default)]
 pub struct Report {
@@ -31,7 +38,7 @@ pub struct Report {
     pub bytes_out: u64,
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,
-    pub findings: Findings,
+    pub findings: Sentences,
     pub survey: Survey,
     pub quality: Quality,
     /// The standard deviations above chance of the parity checks that showed the first frames.
@@ -72,7 +79,7 @@ impl Report {
     pub fn json(&self) -> Value {
         let codes = self.codes.iter().map(|(code, frames)| json!({ "code": code, "frames": frames }));
         let streams = (self.survey.streams())
-            .map(|stream| json!({ "isi": stream.header.isi, "content": stream.content(), "frames": stream.frames }));
+            .map(|stream| json!({ "isi": stream.header.isi, "content": content(stream), "frames": stream.frames }));
         json!({
             "format": self.format.map(|format| format.to_string()),
             "positive": u8::from(self.inverted),

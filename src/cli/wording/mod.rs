@@ -6,7 +6,10 @@
 mod codes;
 mod formats;
 mod measure;
-mod payloads;
+pub mod payloads;
+mod plural;
+
+pub use plural::counted;
 
 use crate::fault::Fault;
 

@@ -8,7 +8,8 @@ use std::io::{self, Read, Write};
 
 use super::record::{DATA_AT, Record, claimed_len};
 use crate::fault::Result;
-use crate::payload::Findings;
+use crate::payload::finding::{Finding, Findings};
+use crate::payload::header::BbHeader;
 use crate::payload::ranges::Ranges;
 
 /// A loss is accepted once this many good blocks wait behind it.
@@ -21,6 +22,8 @@ const MOST_GUESSES: usize = 2048;
 const REMEMBERED: usize = 4096;
 /// The zeros written never exceed the blocks read and this many more, whatever an offset claims.
 const ZERO_BLOCK_ALLOWANCE: u64 = 4096;
+/// The most filler blocks in a row that may be lost, with the next one still known as filler of the same file.
+const MOST_LOST_FILLER: usize = 4096;
 /// Faults named one by one.
 const MOST_FAULTS: usize = 20;
 
@@ -48,14 +51,17 @@ pub struct Assembler {
     recent: VecDeque<u32>,
     arrivals: u64,
     last_written_arrival: u64,
-    after_filler: bool,
+    /// The length of the file that ended last, and the CRC of its latest block or filler.
+    ended: Option<(u64, u32)>,
+    /// The latest block whose CRC held.
+    latest: Option<Record>,
     zero_allowance: u64,
     written: u64,
     damaged: Ranges,
     repeated: u64,
     stray: u64,
     misordered: u64,
-    faults: Vec<String>,
+    faults: Vec<Finding>,
     files: u64,
 }
 
@@ -63,7 +69,7 @@ impl Assembler {
     /// Takes the next block, and returns whether its CRC is right.
     pub fn block(&mut self, block: &[u8], out: &mut dyn Write) -> Result<bool> {
         let capacity = (block.len() - DATA_AT) as u64;
-        self.zero_allowance += capacity * if self.arrivals == 0 { ZERO_BLOCK_ALLOWANCE + 1 } else { 1 };
+        self.allow_zeros(capacity * if self.arrivals == 0 { ZERO_BLOCK_ALLOWANCE + 1 } else { 1 });
         self.arrivals += 1;
         let arrival = self.arrivals;
         let Some(record) = Record::read(block)? else {
@@ -76,16 +82,13 @@ impl Assembler {
             }
             return Ok(false);
         };
-        self.after_filler = record.filler;
+        self.latest = Some(record);
         let data = &block[DATA_AT..DATA_AT + record.len];
         let guessed: u64 = self.guesses.iter().map(|guess| guess.data.len() as u64).sum();
         let fits_after_guesses = self.held.is_empty() && guessed > 0 && record.offset == self.next_offset + guessed;
         if record.filler {
-            // It carries nothing, and what failed between a file's end and its filler was filler too.
-            if self.next_offset == 0 && self.held.is_empty() && self.files > 0 && self.recent.contains(&record.previous)
-            {
-                self.guesses.clear();
-            }
+            let variable_coding = BbHeader::parse(block).is_some_and(|header| !header.constant_coding);
+            self.filler(record, variable_coding);
         } else if self.follows(&record) || fits_after_guesses {
             self.place(record, data, arrival, out)?;
         } else if self.is_repeat(&record) {
@@ -97,8 +100,53 @@ impl Assembler {
         Ok(true)
     }
 
-    pub fn ended_on_filler(&self) -> bool {
-        self.after_filler
+    /// Lets `bytes` more zeros stand in for missing data, since the input had a gap of that size.
+    pub fn allow_zeros(&mut self, bytes: u64) {
+        self.zero_allowance = self.zero_allowance.saturating_add(bytes);
+    }
+
+    pub fn any_sealed(&self) -> bool {
+        self.latest.is_some()
+    }
+
+    pub fn is_within_a_file(&self) -> bool {
+        self.latest.is_some_and(|record| !record.last && !record.filler)
+    }
+
+    /// Takes a filler block. It has no data, but it shows whether the file that it completes has come.
+    fn filler(&mut self, record: Record, variable_coding: bool) {
+        if self.next_offset > 0 || !self.held.is_empty() {
+            // The file in hand is unfinished, and will be reported unless its own blocks complete it.
+            return;
+        }
+        let is_same_length = self.ended.is_some_and(|(len, _)| len == record.offset);
+        if let Some(lost) = self.filler_lost_before(&record, variable_coding) {
+            // What failed in the places of those was filler too.
+            self.guesses.truncate(self.guesses.len().saturating_sub(lost));
+        } else if !self.guesses.is_empty() {
+            // The file's blocks are among those that failed, and are reported as such.
+        } else if is_same_length {
+            self.stray += 1;
+        } else {
+            self.fault(Finding::FileMissing { at: self.written, len: record.offset });
+        }
+        self.ended = Some((record.offset, record.crc));
+    }
+
+    /// How many filler blocks are missing before `record`, if it goes on with the chain of the file that ended last.
+    /// Filler has no data, so its CRCs can be worked out.
+    fn filler_lost_before(&self, record: &Record, variable_coding: bool) -> Option<usize> {
+        let (offset, crc) = self.ended?;
+        if offset != record.offset {
+            return None;
+        }
+        let next = |&previous: &u32| {
+            Some(
+                Record { offset, previous, filler: true, ..Record::default() }
+                    .write(&mut [0; DATA_AT], variable_coding),
+            )
+        };
+        std::iter::successors(Some(crc), next).take(MOST_LOST_FILLER + 1).position(|crc| crc == record.previous)
     }
 
     fn follows(&self, record: &Record) -> bool {
@@ -156,7 +204,7 @@ impl Assembler {
         } else if record.offset > self.next_offset {
             self.fill(record.offset - self.next_offset, arrival, out)?;
         } else if record.previous != self.previous {
-            self.fault(format!("the bytes from {} on belong to a different file from those before", self.written));
+            self.fault(Finding::DifferentFile { at: self.written });
         }
         while self.guesses.front().is_some_and(|guess| guess.arrival < arrival) {
             self.guesses.pop_front();
@@ -166,7 +214,10 @@ impl Assembler {
         self.last_written_arrival = self.last_written_arrival.max(arrival);
         out.write_all(data)?;
         self.written += data.len() as u64;
-        self.files += u64::from(record.last);
+        if record.last {
+            self.files += 1;
+            self.ended = Some((record.offset + data.len() as u64, record.crc));
+        }
         (self.next_offset, self.previous) =
             if record.last { (0, 0) } else { (record.offset + data.len() as u64, record.crc) };
         if self.recent.len() == REMEMBERED {
@@ -193,10 +244,7 @@ impl Assembler {
             len -= used;
         }
         if len > self.zero_allowance {
-            let at = self.written;
-            self.fault(format!(
-                "{len} bytes are missing at byte {at}: too many to fill with zeros, so later bytes have moved"
-            ));
+            self.fault(Finding::HoleLeftOut { at: self.written, len });
         } else if len > 0 {
             self.zero_allowance -= len;
             io::copy(&mut io::repeat(0).take(len), out)?;
@@ -206,8 +254,7 @@ impl Assembler {
     }
 
     fn take_guess(&mut self, before: u64) -> Option<Guess> {
-        self.guesses.front().filter(|guess| guess.arrival < before)?;
-        self.guesses.pop_front()
+        if self.guesses.front()?.arrival < before { self.guesses.pop_front() } else { None }
     }
 
     /// Writes the guesses before `arrival` where no offset says how much they stand for. Returns whether there were any.
@@ -217,6 +264,8 @@ impl Assembler {
             let len = claimed_len.unwrap_or(data.len());
             out.write_all(&data[..len])?;
             self.mark(len as u64);
+            // It leaves no damaged bytes to show for it, yet its header may be wrong about that.
+            self.stray += u64::from(len == 0);
             any = true;
         }
         Ok(any)
@@ -224,11 +273,9 @@ impl Assembler {
 
     /// Ends the present file, whose last block has not come.
     fn cut(&mut self, arrival: u64, out: &mut dyn Write) -> io::Result<()> {
-        let what = match self.write_guesses(arrival, out)? {
-            true => "the file's last frame was not recovered, so its length is a guess: it ends",
-            false => "the file is cut short: its last frame is missing, and it ends",
-        };
-        self.fault(format!("{what} after {} bytes", self.written));
+        let is_guessed = self.write_guesses(arrival, out)?;
+        let at = self.written;
+        self.fault(if is_guessed { Finding::LengthGuessed { at } } else { Finding::CutShort { at } });
         (self.next_offset, self.previous) = (0, 0);
         Ok(())
     }
@@ -239,7 +286,7 @@ impl Assembler {
         self.written += len;
     }
 
-    fn fault(&mut self, fault: String) {
+    fn fault(&mut self, fault: Finding) {
         if self.faults.len() < MOST_FAULTS {
             self.faults.push(fault);
         }
@@ -250,25 +297,22 @@ impl Assembler {
         if self.next_offset > 0 || self.files == 0 {
             self.cut(u64::MAX, out)?;
         } else if self.write_guesses(u64::MAX, out)? {
-            self.fault("frames after the end of the file were not recovered".into());
+            self.fault(Finding::FailedAfterEnd);
         }
-        let mut damage = Vec::from_iter(self.damaged.as_damaged_bytes());
-        damage.append(&mut self.faults);
-        for (count, what) in [
-            (self.repeated, "repeated, and dropped"),
-            (self.stray, "foreign or late, and dropped"),
-            (self.misordered, "out of order, and put back"),
+        let mut list = Vec::new();
+        if self.damaged.total() > 0 {
+            list.push(Finding::DamagedBytes(self.damaged.clone()));
+        }
+        list.append(&mut self.faults);
+        for (count, finding) in [
+            (self.repeated, Finding::RepeatedBlocks(self.repeated)),
+            (self.stray, Finding::StrayBlocks(self.stray)),
+            (self.misordered, Finding::MisorderedBlocks(self.misordered)),
         ] {
-            match count {
-                0 => {}
-                1 => damage.push(format!("1 frame was {what}")),
-                _ => damage.push(format!("{count} frames were {what}")),
+            if count > 0 {
+                list.push(finding);
             }
         }
-        Ok(Findings {
-            damage,
-            notes: vec![],
-            counts: vec![("files", self.files), ("damaged_bytes", self.damaged.total())],
-        })
+        Ok(Findings { list, counts: vec![("files", self.files), ("damaged_bytes", self.damaged.total())] })
     }
 }

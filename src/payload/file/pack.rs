@@ -5,7 +5,7 @@ use std::io::BufRead;
 use super::record::{Blocks, DATA_AT, Record};
 use crate::bits::packed;
 use crate::fault::Result;
-use crate::payload::Packer;
+use crate::payload::interface::Packer;
 use crate::payload::raw::read_full;
 
 #[derive(Default)]

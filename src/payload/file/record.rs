@@ -3,17 +3,17 @@
 use byteorder::{BigEndian, ByteOrder};
 
 use crate::fault::{Fault, Result};
-use crate::payload::BbHeader;
-use crate::payload::header::{HEADER_BYTES, StreamKind};
+use crate::payload::error::UnpackError;
+use crate::payload::header::{BbHeader, HEADER_BYTES, StreamKind};
 
 /// Its four leading zero bits read as padding to a GSE receiver.
-const MARKER: u8 = 0x0c;
-const VERSION: u8 = 1;
+pub const MARKER: u8 = 0x0c;
+pub const VERSION: u8 = 1;
 const LAST: u8 = 1;
 const FILLER: u8 = 2;
 
 const RECORD_BYTES: usize = 16;
-const CRC_AT: usize = HEADER_BYTES + 12;
+pub const CRC_AT: usize = HEADER_BYTES + 12;
 pub const DATA_AT: usize = HEADER_BYTES + RECORD_BYTES;
 
 /// Frames smaller than this are joined, so that the header and the record take at most a tenth.
@@ -95,24 +95,12 @@ impl Record {
                 previous: BigEndian::read_u32(&record[8..]),
                 crc,
             })),
-            version => Err(Fault::input(format!(
-                "the file is in format version {version}, and this ldpcfile reads version {VERSION}; a newer ldpcfile is needed"
-            ))),
+            found => Err(Fault::input(UnpackError::NewerVersion { found, known: VERSION })),
         }
     }
 }
 
-/// Whether `block` is one of a file, in any version.
-pub fn starts_with_record(block: &[u8]) -> bool {
+/// Whether `block` is one of a file, in any version, and its CRC holds.
+pub fn is_sealed(block: &[u8]) -> bool {
     !matches!(Record::read(block), Ok(None))
-}
-
-/// Whether these noisy, descrambled bytes, which may be very few, look like the start of a file's first block.
-pub fn could_start_a_file(bytes: &[u8]) -> bool {
-    let mut first = [0; DATA_AT];
-    Record::default().write(&mut first, false);
-    // All but DFL, the header's CRC, the flags and the block's CRC is known.
-    let known = (0..CRC_AT.min(bytes.len())).filter(|at| ![4, 5, 9, 11].contains(at));
-    let wrong: u32 = known.clone().map(|at| (bytes[at] ^ first[at]).count_ones()).sum();
-    10 * wrong as usize <= 3 * 8 * known.count()
 }

@@ -3,7 +3,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::record::{DATA_AT, Record};
 use super::*;
-use crate::payload::{Findings, Frame, Packer, Unpacker};
+use crate::bits::packed;
+use crate::codec::{Outcome, Verdict};
+use crate::payload::interface::Packer;
+use crate::payload::ranges::Ranges;
+use crate::payload::{Finding, Findings};
 
 const BITS: usize = 8 * (DATA_AT + CAPACITY);
 const CAPACITY: usize = 300;
@@ -24,11 +28,18 @@ fn pack(mut data: &[u8], bits: usize, group: usize) -> Vec<Vec<u8>> {
 
 fn unpack(frames: &[Vec<u8>], bits: usize) -> (Vec<u8>, Findings) {
     let (mut unpacker, mut out) = (FileUnpacker::default(), Vec::new());
-    for (index, bytes) in (0..).zip(frames) {
-        unpacker.frame(Frame { index, bytes, bits, recovered: true }, &mut out).unwrap();
+    let outcome = Outcome { verdict: Verdict::Recovered, iterations: 0, corrections: 0 };
+    for frame in frames {
+        unpacker.frame(frame, bits, outcome, &mut out, &mut |_| {}).unwrap();
     }
-    let findings = unpacker.finish(&mut out).unwrap();
+    let findings = unpacker.finish(&mut out, &mut |_| {}).unwrap();
     (out, findings)
+}
+
+fn damaged(bytes: std::ops::Range<u64>) -> Finding {
+    let mut ranges = Ranges::default();
+    ranges.add(bytes);
+    Finding::DamagedBytes(ranges)
 }
 
 #[test]
@@ -39,7 +50,7 @@ fn files_of_any_length_pass_through_frames_of_any_size_and_concatenate() {
             let frames = pack(&data, bits, group);
             assert!(frames.len().is_multiple_of(group));
             let (out, findings) = unpack(&[frames.clone(), frames].concat(), bits);
-            assert!(out == data.repeat(2) && findings.damage.is_empty(), "{bits} {len} {group}: {findings:?}");
+            assert!(out == data.repeat(2) && findings.list.is_empty(), "{bits} {len} {group}: {findings:?}");
         }
     }
 }
@@ -49,28 +60,28 @@ fn each_fault_costs_only_its_own_frame_and_is_named() {
     let data = content(40 * CAPACITY - 7, 2);
     let (frames, other) = (pack(&data, BITS, 1), pack(&content(600 * CAPACITY, 3), BITS, 1));
     let (tiny, short) = (pack(b"tiny", BITS, 1), pack(&content(3 * CAPACITY + 5, 4), BITS, 1));
-    let check = |edit: &dyn Fn(&mut Vec<Vec<u8>>), lost: Option<usize>, message: &str| {
+    let check = |edit: &dyn Fn(&mut Vec<Vec<u8>>), lost: Option<usize>, finding: Finding| {
         let (mut edited, mut expected) = (frames.clone(), data.clone());
         edit(&mut edited);
         lost.inspect(|frame| expected[frame * CAPACITY..][..CAPACITY].fill(0));
         let (out, findings) = unpack(&edited, BITS);
-        assert!(out == expected && findings.damage.join("\n").contains(message), "{message}: {findings:?}");
+        assert!(out == expected && findings.list.contains(&finding), "{finding:?}: {findings:?}");
     };
-    check(&|frames| drop(frames.remove(0)), Some(0), "bytes 0-299");
-    check(&|frames| drop(frames.remove(38)), Some(38), "bytes 11400-11699");
-    check(&|frames| frames[5].fill(0), Some(5), "bytes 1500-1799");
+    check(&|frames| drop(frames.remove(0)), Some(0), damaged(0..300));
+    check(&|frames| drop(frames.remove(38)), Some(38), damaged(11400..11700));
+    check(&|frames| frames[5].fill(0), Some(5), damaged(1500..1800));
     for repeated in [0, 7, 39] {
-        check(&|frames| frames.insert(repeated + 1, frames[repeated].clone()), None, "repeated");
+        check(&|frames| frames.insert(repeated + 1, frames[repeated].clone()), None, Finding::RepeatedBlocks(1));
     }
-    check(&|frames| frames.swap(4, 7), None, "out of order");
-    check(&|frames| frames.insert(9, vec![1; BITS / 8]), None, "foreign");
+    check(&|frames| frames.swap(4, 7), None, Finding::MisorderedBlocks(3));
+    check(&|frames| frames.insert(9, vec![1; BITS / 8]), None, Finding::StrayBlocks(1));
     for foreign in [&other[3], &other[500], &other[0], &other[1], &tiny[0], &short[3]] {
-        check(&|frames| frames[3] = foreign.clone(), Some(3), "bytes 900-1199");
-        check(&|frames| frames.insert(3, foreign.clone()), None, "foreign");
+        check(&|frames| frames[3] = foreign.clone(), Some(3), damaged(900..1200));
+        check(&|frames| frames.insert(3, foreign.clone()), None, Finding::StrayBlocks(1));
     }
     let (out, findings) = unpack(&[&frames[..10], &short].concat(), BITS);
     assert!(out == [&data[..10 * CAPACITY], &content(3 * CAPACITY + 5, 4)].concat());
-    assert!(findings.damage[0].contains("cut short"));
+    assert!(matches!(findings.list[0], Finding::CutShort { .. }));
 }
 
 #[test]
@@ -80,7 +91,7 @@ fn small_frames_are_found_again_after_a_loss() {
     frames.drain(70..73);
     let (out, findings) = unpack(&frames, 64);
     assert!(out[..460] == data[..460] && out[690..] == data[690..], "{findings:?}");
-    assert_eq!(findings.damage, ["230 bytes of the output are damaged: bytes 460-689"]);
+    assert_eq!(findings.list, [damaged(460..690)]);
 }
 
 #[test]
@@ -101,8 +112,8 @@ fn no_rearrangement_gives_wrong_bytes_without_a_finding() {
             }
         }
         let (out, findings) = unpack(&edited, BITS);
-        assert_eq!(findings.damage.is_empty(), edited == frames, "{findings:?}");
-        assert!(out == data || !findings.damage.is_empty());
+        assert_eq!(findings.list.is_empty(), edited == frames, "{findings:?}");
+        assert!(out == data || !findings.list.is_empty());
     }
 }
 
@@ -112,7 +123,7 @@ fn a_forged_offset_cannot_inflate_the_output() {
     Record { offset: 1 << 47, len: CAPACITY, ..Record::default() }.write(&mut frames[2], false);
     let (out, findings) = unpack(&frames, BITS);
     assert_eq!(out.len(), 3 * CAPACITY);
-    assert!(findings.damage[0].contains("too many to fill"));
+    assert!(matches!(findings.list[0], Finding::HoleLeftOut { .. }));
 }
 
 #[test]
@@ -122,4 +133,72 @@ fn a_newer_version_is_named() {
     let crc = crc32fast::hash(&block[..22]);
     block[22..26].copy_from_slice(&crc.to_be_bytes());
     assert!(Record::read(&block).unwrap_err().to_string().contains("format version 2"));
+}
+
+#[test]
+fn losing_any_run_of_frames_from_a_concatenation_shows_unless_it_is_whole_members() {
+    for (bits, group) in [(BITS, 1), (BITS, 4), (700, 1), (700, 4), (1024, 8)] {
+        let files = [content(500, 1), content(100, 2), content(100, 3), content(0, 4), content(700, 5)];
+        let members = files.each_ref().map(|file| pack(file, bits, group));
+        let frames = members.concat();
+        // Losing everything from the end of one member's data to the end of another member leaves no trace.
+        let mut ends = vec![(0, 0)];
+        for (file, member) in files.iter().zip(&members) {
+            let start = ends[ends.len() - 1].1;
+            ends.push((start + pack(file, bits, 1).len(), start + member.len()));
+        }
+        for (from, to) in (0..frames.len()).flat_map(|from| (from + 1..=frames.len()).map(move |to| (from, to))) {
+            let without = |from: usize, to: usize| [&frames[..from], &frames[to..]].concat();
+            let (out, findings) = unpack(&without(from, to), bits);
+            // Frames of zeros are all alike, so another cut of the same length may leave the very same frames.
+            let is_traceless =
+                ends.iter().filter_map(|&(_, end)| Some((end.checked_sub(to - from)?, end))).any(|cut| {
+                    ends.iter().any(|&(data_end, end)| (data_end..=end).contains(&cut.0))
+                        && without(cut.0, cut.1) == without(from, to)
+                });
+            assert!(is_traceless || out == files.concat() || !findings.list.is_empty(), "{bits} {group} {from}..{to}");
+        }
+    }
+}
+
+#[test]
+fn filler_that_is_lost_costs_nothing() {
+    let data = content(400, 1);
+    let mut frames = pack(&data, BITS, 8);
+    frames[3].fill(0xff);
+    frames.remove(5);
+    let (out, findings) = unpack(&frames, BITS);
+    assert_eq!((out, findings.list), (data, vec![]));
+}
+
+#[test]
+fn small_frames_that_make_no_whole_block_give_what_they_hold() {
+    let data = content(400, 1);
+    let frames = pack(&data, 64, 1);
+    for (kept, len) in [(10, 54), (40, 230 + 38), (63, 400)] {
+        let (out, findings) = unpack(&frames[..kept], 64);
+        assert!(out == data[..len] && findings.list.contains(&Finding::PartialBlock { frames: kept as u64 % 32 }));
+    }
+}
+
+#[test]
+fn the_known_bits_are_those_of_every_block() {
+    let known = known_record_bits();
+    assert_eq!(known.len(), 82);
+    let mut far = vec![0; DATA_AT + 7];
+    Record { offset: u32::MAX.into(), len: 7, previous: !0, ..Record::default() }.write(&mut far, true);
+    for block in pack(&content(1000, 1), BITS, 8).into_iter().chain([far]) {
+        assert!(known.iter().all(|&(bit, value)| packed::get(&block, bit) == value));
+        assert!(is_sealed(&block) && starts_like_a_record(&block));
+    }
+}
+
+#[test]
+fn a_first_record_is_known_with_any_two_bytes_wrong() {
+    let block = pack(&content(100, 1), BITS, 1).remove(0);
+    for (a, b) in (0..DATA_AT).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let mut damaged = block.clone();
+        (damaged[a], damaged[b]) = (damaged[a] ^ 0x5a, damaged[b] ^ 0x6c);
+        assert!(starts_like_a_record(&damaged), "bytes {a} and {b}");
+    }
 }

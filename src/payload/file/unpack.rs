@@ -1,98 +1,203 @@
-//! From frames to blocks.
+//! From frames to blocks, and from the blocks' CRCs to verdicts on the frames.
 
-use std::io::{self, Write};
+use std::collections::VecDeque;
+use std::io::Write;
 
+use super::joined::Joined;
+use super::likeness::starts_like_a_record;
 use super::order::Assembler;
-use super::record::{Blocks, starts_with_record};
+use super::record::{Blocks, DATA_AT, claimed_len, is_sealed};
 use crate::bits::packed;
+use crate::codec::{Outcome, Verdict};
 use crate::fault::Result;
-use crate::payload::{Findings, Frame, Unpacker};
+use crate::payload::finding::{Finding, Findings};
+use crate::payload::interface::{Judged, LOST, amended};
+
+/// More ones than a code lets through unnoticed in the zeros after a block's data.
+const FOREIGN_ONES: usize = 16;
+
+/// A small frame whose block is not yet known.
+struct Unjudged {
+    /// `None` if it was never found, and zeros keep its place.
+    outcome: Option<Outcome>,
+    /// Frames lost after it, with no place kept.
+    lost_after: u64,
+}
 
 #[derive(Default)]
 pub struct FileUnpacker {
     assembler: Assembler,
-    /// Small frames that wait to become a block: their bits, their number and their size.
-    joined: Vec<u8>,
-    joined_frames: usize,
-    bits: usize,
+    /// Small frames that wait to become a block, and an entry for each of them.
+    joined: Joined,
+    unjudged: VecDeque<Unjudged>,
+    /// Small frames that made no whole block.
+    left_over: u64,
+    /// Blocks whose last frames belonged to another.
+    spliced: u64,
 }
 
 impl FileUnpacker {
-    /// Whether some block among `frames`, which are all of one size, has a record.
-    pub fn recognises(frames: &[Frame<'_>]) -> bool {
-        let mut probe = Self::default();
-        frames.iter().any(|frame| {
-            let blocks = Blocks::in_frames_of(frame.bits);
-            if blocks.frames == 1 {
-                return starts_with_record(&frame.bytes[..blocks.bytes]);
-            }
-            probe.join(frame);
-            probe.joined_frames >= blocks.frames
-                && starts_with_record(&probe.block(probe.joined_frames - blocks.frames))
-        })
+    /// Takes the next descrambled frame. The CRC has the last word, whatever the decoder made of it.
+    pub fn frame(
+        &mut self,
+        frame: &[u8],
+        bits: usize,
+        outcome: Outcome,
+        out: &mut dyn Write,
+        judged: Judged<'_>,
+    ) -> Result<()> {
+        if bits != self.joined.frame_bits() {
+            self.end_joined(out, judged)?;
+        }
+        let blocks = Blocks::in_frames_of(bits);
+        if blocks.frames > 1 {
+            return self.join(frame, bits, Some(outcome), out, judged);
+        }
+        let mut is_sound = true;
+        for block in frame.chunks_exact(blocks.bytes).take(blocks.count) {
+            is_sound &= self.assembler.block(block, out)?;
+        }
+        judged(amended(outcome, is_sound));
+        Ok(())
     }
 
-    fn join(&mut self, frame: &Frame<'_>) {
-        self.bits = frame.bits;
-        self.joined.resize(((self.joined_frames + 1) * frame.bits).div_ceil(8), 0);
-        packed::copy(frame.bytes, 0, &mut self.joined, self.joined_frames * frame.bits, frame.bits);
-        self.joined_frames += 1;
+    /// Takes a gap of `frames` frames, of `bytes` together. The offsets after it tell what is missing.
+    pub fn lose(&mut self, frames: u64, bytes: u64, out: &mut dyn Write, judged: Judged<'_>) -> Result<()> {
+        self.assembler.allow_zeros(bytes);
+        let Some(latest) = self.unjudged.back_mut() else {
+            (0..frames).for_each(|_| judged(LOST));
+            return Ok(());
+        };
+        let bits = self.joined.frame_bits();
+        let room = Blocks::in_frames_of(bits).frames.saturating_sub(self.joined.frames());
+        if frames > room as u64 {
+            latest.lost_after = latest.lost_after.saturating_add(frames);
+            return Ok(());
+        }
+        // The gap lies within one block, whose best guess is better with the later frames in their places.
+        let zeros = vec![0; bits.div_ceil(8)];
+        (0..frames).try_for_each(|_| self.join(&zeros, bits, None, out, judged))
     }
 
-    /// The block that would start at joined frame `first`.
-    fn block(&self, first: usize) -> Vec<u8> {
-        let mut block = vec![0; Blocks::in_frames_of(self.bits).bytes];
-        let len = 8 * block.len();
-        packed::copy(&self.joined, first * self.bits, &mut block, 0, len);
-        block
+    pub fn is_within_a_file(&self) -> bool {
+        self.assembler.is_within_a_file()
     }
 
-    /// Takes a block from the joined frames. Where the first is bad, frames may have been lost, so the next block
-    /// is looked for at every frame; that waits for a second block's worth unless the input has `ended`.
-    fn take_joined(&mut self, ended: bool, out: &mut dyn Write) -> Result<()> {
-        let span = Blocks::in_frames_of(self.bits).frames;
-        while self.joined_frames >= span {
-            let is_due = ended || self.joined_frames == 2 * span - 1;
-            let last_start = if is_due { self.joined_frames - span } else { 0 };
-            if !is_due && self.joined_frames > span {
+    /// Whether any block's CRC has held.
+    pub fn any_sealed(&self) -> bool {
+        self.assembler.any_sealed()
+    }
+
+    /// Whether any frame was too small for a block.
+    pub fn any_joined(&self) -> bool {
+        self.joined.frame_bits() > 0
+    }
+
+    pub fn finish(&mut self, out: &mut dyn Write, judged: Judged<'_>) -> Result<Findings> {
+        self.end_joined(out, judged)?;
+        let mut findings = self.assembler.finish(out)?;
+        if self.left_over > 0 {
+            findings.list.push(Finding::PartialBlock { frames: self.left_over });
+        }
+        if self.spliced > 0 {
+            findings.list.push(Finding::SplicedEnds(self.spliced));
+        }
+        Ok(findings)
+    }
+
+    fn join(
+        &mut self,
+        frame: &[u8],
+        bits: usize,
+        outcome: Option<Outcome>,
+        out: &mut dyn Write,
+        judged: Judged<'_>,
+    ) -> Result<()> {
+        self.joined.push(frame, bits);
+        self.unjudged.push_back(Unjudged { outcome, lost_after: 0 });
+        self.take_blocks(false, out, judged)
+    }
+
+    /// Takes blocks from the joined frames. Where the first is bad, frames may have been lost, so the next block is
+    /// looked for at every frame; that waits for a second block's worth unless the frames have `ended`.
+    fn take_blocks(&mut self, ended: bool, out: &mut dyn Write, judged: Judged<'_>) -> Result<()> {
+        let Blocks { frames: span, bytes, .. } = Blocks::in_frames_of(self.joined.frame_bits());
+        let mut is_untried = self.joined.frames() == span;
+        while self.joined.frames() >= span {
+            let is_due = ended || self.joined.frames() == 2 * span - 1;
+            if !is_due && !is_untried {
                 break;
             }
-            let start = (0..=last_start).find(|&first| starts_with_record(&self.block(first)));
+            let last_start = if is_due { self.joined.frames() - span } else { 0 };
+            let start = (0..=last_start).find(|&first| is_sealed(&self.joined.bytes_from(first, bytes)));
             if start.is_none() && !is_due {
                 break;
             }
-            self.assembler.block(&self.block(0), out)?;
-            let used = start.filter(|&start| start > 0).unwrap_or(span);
-            self.joined_frames -= used;
-            let rest = self.joined.clone();
-            packed::copy(&rest, used * self.bits, &mut self.joined, 0, self.joined_frames * self.bits);
+            let block = self.joined.bytes_from(0, bytes);
+            let is_sound = self.assembler.block(&block, out)?;
+            let next = if is_sound { self.splice(&block, span) } else { start };
+            self.spliced += u64::from(is_sound && next.is_some());
+            self.judge(next.unwrap_or(span), is_sound, judged);
+            is_untried = true;
         }
         Ok(())
     }
-}
 
-impl Unpacker for FileUnpacker {
-    fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool> {
-        let blocks = Blocks::in_frames_of(frame.bits);
-        if blocks.frames > 1 {
-            self.join(&frame);
-            return self.take_joined(false, out).map(|()| frame.recovered);
-        }
-        // The CRC has the last word, whatever the decoder made of the frame.
-        let mut parts = frame.bytes.chunks_exact(blocks.bytes).take(blocks.count);
-        parts.try_fold(true, |sound, block| Ok(self.assembler.block(block, out)? && sound))
+    /// The frame from which a sound block holds another block's bits in place of the zeros after its data, if it
+    /// does. Frames are then missing, and the CRC cannot show it, since it does not cover those zeros.
+    fn splice(&self, block: &[u8], span: usize) -> Option<usize> {
+        let (bits, end) = (self.joined.frame_bits(), 8 * block.len());
+        let padding = (8 * (DATA_AT + claimed_len(block)?)).next_multiple_of(bits);
+        let mut ones = (padding..end).filter(|&bit| packed::get(block, bit));
+        let first = ones.next()? / bits;
+        let is_recovered =
+            |frame: &Unjudged| frame.outcome.is_some_and(|outcome| outcome.verdict == Verdict::Recovered);
+        // The last few bits can only show the 011 with which a block starts.
+        let rest = first * bits..end;
+        let starts_a_block =
+            rest.len() < 8 * DATA_AT && rest.take(3).map(|bit| packed::get(block, bit)).eq([false, true, true]);
+        let is_foreign = starts_a_block || 1 + ones.count() >= FOREIGN_ONES;
+        (is_foreign && self.unjudged.range(first..span).all(is_recovered)).then_some(first)
     }
 
-    fn finish(&mut self, out: &mut dyn Write) -> io::Result<Findings> {
-        if self.joined_frames > 0 {
-            self.take_joined(true, out).map_err(io::Error::other)?;
+    /// Deals with the joined frames when no more of their size follow.
+    fn end_joined(&mut self, out: &mut dyn Write, judged: Judged<'_>) -> Result<()> {
+        if self.joined.frames() == 0 {
+            return Ok(());
         }
-        let mut findings = self.assembler.finish(out)?;
-        if self.joined_frames > 0 && findings.damage.is_empty() && !self.assembler.ended_on_filler() {
-            findings
-                .damage
-                .push(format!("the input is cut short: its last {} frames make no whole block", self.joined_frames));
+        self.take_blocks(true, out, judged)?;
+        let frames = self.joined.frames();
+        self.left_over += frames as u64;
+        // The frames that are missing may have held only the zeros after a last block's data.
+        let block_bytes = Blocks::in_frames_of(self.joined.frame_bits()).bytes;
+        let part = self.joined.bytes_from(0, block_bytes);
+        let mut whole = part.clone();
+        whole.resize(block_bytes, 0);
+        let is_sound = is_sealed(&whole);
+        if is_sound {
+            self.assembler.block(&whole, out)?;
+        } else if part.len() > DATA_AT && (self.is_within_a_file() || starts_like_a_record(&part)) {
+            self.assembler.block(&part, out)?;
         }
-        Ok(findings)
+        self.judge(frames, is_sound, judged);
+        Ok(())
+    }
+
+    /// Gives the verdicts on the first `frames` joined frames, and drops them. If their block is not sound, the blame
+    /// falls on those that failed or were lost, and on all where there are none.
+    fn judge(&mut self, frames: usize, is_sound: bool, judged: Judged<'_>) {
+        let explains_it = |frame: &Unjudged| {
+            frame.lost_after > 0 || frame.outcome.is_none_or(|outcome| outcome.verdict == Verdict::Failed)
+        };
+        let is_explained = !is_sound && self.unjudged.iter().take(frames).any(explains_it);
+        for Unjudged { outcome, lost_after } in self.unjudged.drain(..frames) {
+            judged(match outcome {
+                None => LOST,
+                Some(outcome) if is_explained => outcome,
+                Some(outcome) => amended(outcome, is_sound),
+            });
+            (0..lost_after).for_each(|_| judged(LOST));
+        }
+        self.joined.drop_first(frames);
     }
 }

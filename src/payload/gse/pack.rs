@@ -4,10 +4,10 @@ use std::io::BufRead;
 
 use super::packet::{END, Label, MAX_BODY_BYTES, REUSED_LABEL, START, crc32};
 use crate::fault::Result;
-use crate::payload::header::StreamKind;
-use crate::payload::multistream::data_field;
+use crate::payload::finding::{Count, Findings};
+use crate::payload::header::{BbHeader, StreamKind};
+use crate::payload::interface::{Packer, data_field};
 use crate::payload::pcap::PcapReader;
-use crate::payload::{BbHeader, Findings, Packer};
 
 /// A first fragment with a long label and one byte of its PDU.
 const MIN_FIELD_BYTES: usize = 2 + 1 + 2 + 2 + 6 + 1;
@@ -93,7 +93,10 @@ impl GsePacker {
             return Some(used);
         }
         // A byte is kept back so that the last fragment is not empty.
-        let len = Some(room.min(rest.len() - 1)).filter(|&len| len > 0)?;
+        let len = room.min(rest.len() - 1);
+        if len == 0 {
+            return None;
+        }
         self.sent += len;
         Some(write_packet(space, REUSED_LABEL, &[&[self.fragment_id], &rest[..len]]))
     }
@@ -136,7 +139,7 @@ impl Packer for GsePacker {
     fn findings(&mut self) -> Findings {
         let mut findings = Findings::default();
         findings.counts.extend([("packets", self.packets), ("fragmented_packets", self.fragmented)]);
-        findings.damaged("oversized_packets", self.oversized, "packet", "left out, too long for GSE's 64 KiB");
+        findings.count(Count::OversizedPackets, self.oversized);
         self.reader.report(&mut findings);
         findings
     }

@@ -13,9 +13,7 @@ use std::str::FromStr;
 
 use crc::{CRC_32_MPEG_2, Crc, Table};
 
-use crate::fault::{Fault, Result};
-use crate::payload::BbHeader;
-use crate::payload::header::{HEADER_BYTES, StreamKind};
+use crate::payload::header::{BbHeader, HEADER_BYTES, StreamKind};
 
 pub const START: u8 = 0x80;
 pub const END: u8 = 0x40;
@@ -70,19 +68,27 @@ impl Label {
     }
 }
 
-impl FromStr for Label {
-    type Err = Fault;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LabelError {
+    #[error("GSE reserves the label of six zero bytes")]
+    Reserved,
+    #[error("a label is 3 or 6 bytes in hex, such as 0a0b0c or 02:00:00:00:00:01")]
+    Malformed,
+}
 
-    fn from_str(text: &str) -> Result<Self> {
+impl FromStr for Label {
+    type Err = LabelError;
+
+    fn from_str(text: &str) -> Result<Self, LabelError> {
         let text = text.to_ascii_lowercase();
         let digits = text.trim_start_matches("0x").replace([':', '-', '.', ' '], "");
         let value = digits.chars().try_fold(0u64, |value, digit| Some(value << 4 | u64::from(digit.to_digit(16)?)));
         match (digits.len(), value.map(u64::to_be_bytes)) {
             _ if text == "none" => Ok(Self::Broadcast),
-            (12, Some([.., 0, 0, 0, 0, 0, 0])) => Err(Fault::usage("GSE reserves the label of six zero bytes")),
+            (12, Some([.., 0, 0, 0, 0, 0, 0])) => Err(LabelError::Reserved),
             (12, Some([_, _, bytes @ ..])) => Ok(Self::Long(bytes)),
             (6, Some([.., a, b, c])) => Ok(Self::Short([a, b, c])),
-            _ => Err(Fault::usage("a label is 3 or 6 bytes in hex, such as 0a0b0c or 02:00:00:00:00:01")),
+            _ => Err(LabelError::Malformed),
         }
     }
 }
@@ -164,7 +170,10 @@ pub fn checked<'a>(header: &BbHeader, data: &'a [u8]) -> Option<&'a [u8]> {
 /// Whether an unscrambled BBFRAME is GSE-HEM, or a continuous stream that GSE packets and zeros fill exactly.
 pub fn looks_like_gse(frame: &[u8]) -> bool {
     let Some(header) = BbHeader::parse(frame) else { return false };
-    let field = frame[HEADER_BYTES..].get(..usize::from(header.dfl / 8)).filter(|_| header.dfl.is_multiple_of(8));
+    if !header.dfl.is_multiple_of(8) {
+        return false;
+    }
+    let field = frame[HEADER_BYTES..].get(..usize::from(header.dfl / 8));
     let Some(mut data) = field.and_then(|field| checked(&header, field)) else { return false };
     if header.kind != StreamKind::Continuous || is_exhausted(data) {
         return header.kind == StreamKind::GseHem && header.high_efficiency;

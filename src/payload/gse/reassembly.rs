@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::packet::{Label, crc32};
-use crate::payload::Findings;
+use crate::payload::finding::{Count, Findings};
 
 const MAX_PDU_BYTES: usize = 1 << 16;
 
@@ -35,6 +35,8 @@ struct Pending {
     /// `None` if the first fragment was not seen.
     pdu: Option<Pdu>,
     latest_frame: u64,
+    /// The most frames that have passed between two of its fragments.
+    longest_pause: u64,
 }
 
 #[derive(Default)]
@@ -43,9 +45,10 @@ pub struct Reassembler {
     /// The IDs met so far. A fragment under a new one may belong to a PDU begun before the capture.
     seen: BTreeSet<u8>,
     frames: u64,
-    /// The latest frame that went on with a PDU whose start was not seen.
-    latest_orphan: u64,
-    cut: u64,
+    /// For each new ID that came without a first fragment, the frames before it.
+    orphans: Vec<u64>,
+    /// The most frames that have passed between two fragments of a PDU that turned out whole.
+    longest_pause: u64,
     incomplete: u64,
     crc_errors: u64,
     wrong_lengths: u64,
@@ -64,17 +67,20 @@ impl Reassembler {
     /// `pdu` is `None` if the fragments that follow are to be dropped.
     pub fn first(&mut self, id: u8, pdu: Option<Pdu>) {
         self.seen.insert(id);
-        let replaced = self.pending.insert(id, Pending { pdu, latest_frame: self.frames });
+        let replaced = self.pending.insert(id, Pending { pdu, latest_frame: self.frames, longest_pause: 0 });
         self.incomplete += u64::from(replaced.is_some_and(|pending| pending.pdu.is_some()));
     }
 
     pub fn middle(&mut self, id: u8, part: &[u8]) {
         let pending = self.pending.entry(id).or_insert_with(|| {
-            let began_earlier = self.seen.insert(id) && self.frames <= TIMEOUT_FRAMES;
-            *if began_earlier { &mut self.cut } else { &mut self.incomplete } += 1;
-            self.latest_orphan = self.frames;
-            Pending { pdu: None, latest_frame: 0 }
+            if self.seen.insert(id) {
+                self.orphans.push(self.frames.saturating_sub(1));
+            } else {
+                self.incomplete += 1;
+            }
+            Pending { pdu: None, latest_frame: self.frames, longest_pause: 0 }
         });
+        pending.longest_pause = pending.longest_pause.max((self.frames - pending.latest_frame).saturating_sub(1));
         pending.latest_frame = self.frames;
         if pending.pdu.take_if(|pdu| pdu.bytes.len() + part.len() > MAX_PDU_BYTES).is_some() {
             self.incomplete += 1;
@@ -88,27 +94,26 @@ impl Reassembler {
     /// Returns the PDU if its CRC is right.
     pub fn last(&mut self, id: u8, part: &[u8], crc: [u8; 4]) -> Option<Pdu> {
         self.middle(id, part);
-        let pdu = self.pending.remove(&id)?.pdu?;
+        let pending = self.pending.remove(&id)?;
+        let pdu = pending.pdu?;
         let verdict = pdu.verify(crc);
         self.crc_errors += u64::from(verdict.is_none());
         self.wrong_lengths += u64::from(!verdict?);
+        self.longest_pause = self.longest_pause.max(pending.longest_pause);
         Some(pdu)
     }
 
     /// `cut` counts the packets that the caller saw cut by the ends of the capture.
     pub fn report(&self, cut: u64, findings: &mut Findings) {
-        // A PDU that stops before another turns up without its start lost its end to a gap, not to the capture's end.
-        let (stranded, open): (Vec<_>, Vec<_>) = (self.pending.values().filter(|pending| pending.pdu.is_some()))
-            .partition(|pending| pending.latest_frame < self.latest_orphan);
-        let (incomplete, cut) = (self.incomplete + stranded.len() as u64, cut + self.cut + open.len() as u64);
-        findings.damaged("incomplete_packets", incomplete, "packet", "dropped for a missing fragment");
-        findings.damaged("crc_errors", self.crc_errors, "packet", "dropped for a wrong CRC-32");
-        findings.noted(
-            "wrong_total_lengths",
-            self.wrong_lengths,
-            "packet",
-            "with a wrong Total Length but a right CRC-32",
-        );
-        findings.noted("cut_packets", cut, "packet", "cut by the start or end of the capture left out");
+        // An end of the capture explains a missing fragment only if no more frames lie between it and the PDU than
+        // this sender has been seen to leave between fragments. Most leave none.
+        let open = self.pending.values().filter(|pending| pending.pdu.is_some());
+        let distances = open.map(|pending| self.frames - pending.latest_frame).chain(self.orphans.iter().copied());
+        let (near, far): (Vec<u64>, Vec<u64>) = distances.partition(|&frames| frames <= self.longest_pause);
+        let (incomplete, cut) = (self.incomplete + far.len() as u64, cut + near.len() as u64);
+        findings.count(Count::IncompletePackets, incomplete);
+        findings.count(Count::GseCrcErrors, self.crc_errors);
+        findings.count(Count::WrongTotalLengths, self.wrong_lengths);
+        findings.count(Count::CutPackets, cut);
     }
 }

@@ -1,15 +1,19 @@
 //! BBFRAMEs into a pcap file of Ethernet frames, each addressed to its packet's label.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use super::packet::{self, Address, Label, Packet, take_bytes};
 use super::reassembly::{Pdu, Reassembler};
 use crate::fault::{Fault, Result};
-use crate::payload::file::starts_with_record;
-use crate::payload::header::{NO_PACKET_START, StreamKind};
+use crate::payload::error::UnpackError;
+use crate::payload::file::is_sealed;
+use crate::payload::finding::{Count, Findings};
+use crate::payload::header::{BbHeader, NO_PACKET_START, StreamId, StreamKind};
+use crate::payload::interface::{Frame, Unpacker};
+use crate::payload::kind::Payload;
 use crate::payload::multistream::{Choice, Selector};
 use crate::payload::pcap::{self, MIN_ETHERTYPE};
-use crate::payload::{BbHeader, Findings, Frame, Unpacker};
+use crate::payload::survey::Survey;
 
 /// Mandatory extension headers (RFC 4326, section 5; RFC 5163, section 3.2).
 const BRIDGED_FRAME: u16 = 1;
@@ -51,7 +55,7 @@ impl GseUnpacker {
         let mut output = Vec::new();
         pcap::write_header(&mut output);
         Self {
-            selector: Selector::new("GSE stream", &[StreamKind::Continuous, StreamKind::GseHem], isi),
+            selector: Selector::new(Payload::Gse, &[StreamKind::Continuous, StreamKind::GseHem], isi),
             reassembler: Reassembler::default(),
             label: None,
             slice: None,
@@ -59,6 +63,21 @@ impl GseUnpacker {
             output,
             counts: Counts::default(),
         }
+    }
+
+    /// The same, but for `stream` if that is known to be the GSE among the generic streams.
+    pub fn following(mut self, stream: Option<StreamId>) -> Self {
+        if let Some(stream) = stream {
+            self.selector.follow(stream);
+        }
+        self
+    }
+
+    /// Notes that frames may be missing. Fragments wait on, since their CRC-32 will tell. A sliced packet has no such
+    /// check.
+    fn gap(&mut self) {
+        self.counts.breaks += u64::from(self.slice.take().is_some_and(|slice| !slice.is_empty()));
+        self.label = None;
     }
 
     /// Unpacks a data field of whole packets. Returns whether it was sound.
@@ -90,7 +109,8 @@ impl GseUnpacker {
         if !starts_here {
             return true;
         }
-        let tail = Some(self.packets(rest)).filter(|tail| !packet::is_exhausted(tail)).unwrap_or_default();
+        let tail = self.packets(rest);
+        let tail = if packet::is_exhausted(tail) { &[] } else { tail };
         let sound = Packet::len(tail).is_none_or(|len| len > tail.len());
         self.slice = sound.then(|| tail.to_vec());
         self.counts.bad_fields += u64::from(!sound);
@@ -170,8 +190,9 @@ impl GseUnpacker {
 impl Unpacker for GseUnpacker {
     fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool> {
         // To GSE, a file's record looks like padding.
-        if self.counts.frames == 0 && starts_with_record(frame.bytes) {
-            return Err(Fault::input("the frames carry a file, not GSE; leave --payload out"));
+        let is_file = is_sealed(frame.bytes);
+        if is_file && self.counts.frames == 0 {
+            return Err(Fault::input(UnpackError::FileIsNotGse));
         }
         let (header, data) = match self.selector.choose(frame, is_possible) {
             Choice::Ours(header, data) => (header, data),
@@ -185,7 +206,10 @@ impl Unpacker for GseUnpacker {
         self.counts.frames += 1;
         self.reassembler.next_frame();
         let sound = match header.kind {
-            _ if data.is_empty() => true,
+            _ if is_file => {
+                self.counts.bad_fields += 1;
+                false
+            }
             StreamKind::GseHem => self.sliced_field(&header, data),
             _ => self.whole_field(&header, data),
         };
@@ -194,25 +218,22 @@ impl Unpacker for GseUnpacker {
         Ok(sound)
     }
 
-    /// Fragments wait on, since their CRC-32 will tell. A sliced packet has no such check.
-    fn gap(&mut self) {
-        self.counts.breaks += u64::from(self.slice.take().is_some_and(|slice| !slice.is_empty()));
-        self.label = None;
+    fn lose(&mut self, _bytes: u64, _out: &mut dyn Write) -> Result<()> {
+        self.gap();
+        Ok(())
     }
 
-    fn finish(&mut self, out: &mut dyn Write) -> io::Result<Findings> {
-        let (mut findings, counts) = (self.selector.findings()?, &self.counts);
+    fn finish(&mut self, survey: &Survey, out: &mut dyn Write) -> Result<Findings> {
+        let (mut findings, counts) = (self.selector.findings(survey)?, &self.counts);
         if counts.frames > 0 && counts.packets == 0 && counts.bad_fields > counts.frames / 2 {
-            let message =
-                "the frames carry a generic stream that is not GSE; --payload bbframe writes them as they are";
-            return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+            return Err(Fault::input(UnpackError::StreamIsNotGse));
         }
         out.write_all(&std::mem::take(&mut self.output))?;
         findings.counts.push(("packets", counts.packets));
-        findings.damaged("bad_data_fields", counts.bad_fields, "frame", "with data that is not valid GSE");
-        findings.damaged("malformed_packets", counts.malformed, "packet", "dropped for an illegal label or extension");
-        findings.damaged("breaks", counts.breaks, "break", "in the GSE-HEM stream, where packets are missing");
-        findings.noted("signalling_packets", counts.signalling, "packet", "of signalling, test or TS data left out");
+        findings.count(Count::BadDataFields, counts.bad_fields);
+        findings.count(Count::MalformedPackets, counts.malformed);
+        findings.count(Count::GseBreaks, counts.breaks);
+        findings.count(Count::SignallingPackets, counts.signalling);
         let unfinished = self.slice.as_ref().is_some_and(|slice| !slice.is_empty());
         self.reassembler.report(counts.cut + u64::from(unfinished), &mut findings);
         Ok(findings)

@@ -1,6 +1,6 @@
-use crate::payload::gse::{GseOptions, GsePacker, GseUnpacker, Label, looks_like_gse};
+use crate::payload::gse::packet::looks_like_gse;
+use crate::payload::gse::{GseOptions, GsePacker, GseUnpacker, Label};
 use crate::payload::header::{NO_PACKET_START, StreamKind};
-use crate::payload::multistream::Survey;
 
 use super::pcap::{ip_packet, raw_ip_capture};
 use super::*;
@@ -57,7 +57,7 @@ fn packets_of_every_size_survive_with_every_label() {
             let sent = frames(options, &raw_ip_capture(&packets), sizes);
             let (output, findings) = received(&sent);
             assert!(output.into_iter().eq(packets.iter().map(|packet| ethernet(*address, packet))), "{options:?}");
-            assert_eq!((findings.damage, findings.notes), (vec![], vec![]));
+            assert_eq!(findings.list, []);
             assert!(sent.iter().all(|frame| looks_like_gse(&frame.bytes)));
         }
     }
@@ -132,10 +132,35 @@ fn a_missing_frame_is_damage_but_the_ends_of_a_capture_are_not() {
     let all: Vec<_> = packets.iter().map(|packet| ethernet([0xff; 6], packet)).collect();
     let mut sent = frames(GseOptions::default(), &raw_ip_capture(&packets), &[80 + 8 * 700]);
     let (output, findings) = received(&sent[1..4]);
-    assert_eq!((&output[..], count(&findings, "cut_packets"), findings.damage), (&all[3..9], 2, vec![]));
+    assert_eq!((&output[..], count(&findings, "cut_packets"), damage(&findings)), (&all[3..9], 2, vec![]));
     sent.remove(1);
     let (output, findings) = received(&sent);
-    assert_eq!((output, findings.damage.len()), ([&all[..2], &all[5..]].concat(), 1));
+    assert_eq!((output, damage(&findings).len()), ([&all[..2], &all[5..]].concat(), 1));
+}
+
+#[test]
+fn only_a_true_end_of_the_capture_excuses_a_missing_fragment() {
+    let mut rng = Rng::seed_from_u64(1);
+    for _ in 0..20 {
+        let packets: Vec<_> = (0..60).map(|seed| ip_packet(seed, rng.random_range(40..1500))).collect();
+        let sent = frames(GseOptions::default(), &raw_ip_capture(&packets), &[7032, 32208]);
+        for at in 1..sent.len() - 1 {
+            let (before, after) = (received(&sent[..at]).1, received(&sent[at + 1..]).1);
+            assert!(damage(&before).is_empty() && damage(&after).is_empty());
+            let (_, findings) = received(&[&sent[..at], &sent[at + 1..]].concat());
+            let splits_a_packet = count(&before, "cut_packets") + count(&after, "cut_packets") > 0;
+            assert_eq!((count(&findings, "cut_packets"), !damage(&findings).is_empty()), (0, splits_a_packet));
+        }
+    }
+}
+
+#[test]
+fn a_sender_that_interleaves_fragments_may_be_cut_further_from_the_ends() {
+    let pdu = ip_packet(1, 20);
+    let first = |id: u8| frame_of(&[gse(0xa, &[&[id, 0, 22, 8, 0], &pdu[..10]])]);
+    let last = |id: u8| frame_of(&[gse(0x7, &[&[id], &pdu[10..], &crc32(&[&[0, 22, 8, 0], &pdu[..]].concat())])]);
+    let (output, findings) = received(&[first(1), last(0), last(1), first(2), first(3), last(2)]);
+    assert_eq!((output.len(), count(&findings, "cut_packets"), damage(&findings)), (2, 2, vec![]));
 }
 
 #[test]
@@ -143,7 +168,8 @@ fn endless_and_abandoned_fragments_are_given_up() {
     let first = |id: u8| gse(0xa, &[&[id, 0, 9, 8, 0, 1]]);
     let middle = frame_of(&[gse(0x3, &[&[1], &[0; 4000]])]);
     let sent = [vec![frame_of(&[first(1), first(2)])], vec![middle; 300]].concat();
-    assert_eq!([10, 100, 301].map(|len| count(&received(&sent[..len]).1, "incomplete_packets")), [0, 1, 2]);
+    // The second PDU never goes on, and the first outgrows 64 KiB.
+    assert_eq!([1, 10, 100, 301].map(|len| count(&received(&sent[..len]).1, "incomplete_packets")), [0, 1, 2, 2]);
 }
 
 fn sliced(packets: &[Vec<u8>], field: usize) -> Vec<BbFrame> {
@@ -170,7 +196,7 @@ fn high_efficiency_mode_loses_only_the_packets_that_touch_a_lost_frame() {
             let expected: Vec<_> = intact.map(|index| ethernet([0xff; 6], &packets[index])).collect();
             assert_eq!(received(&failed).0, expected, "field {field}, frame {lost}");
         }
-        assert!(received(&sent[1..sent.len() - 1]).1.damage.is_empty());
+        assert!(damage(&received(&sent[1..sent.len() - 1]).1).is_empty());
     }
 }
 
@@ -182,8 +208,11 @@ fn a_survey_tells_gse_from_other_continuous_streams() {
     for frame in noise.iter().chain(&frames(options, &raw_ip_capture(&[ip_packet(1, 50)]), &[3072])) {
         survey.add(&frame.bytes);
     }
-    let expected = ["a single stream with no ISI (generic continuous stream, 100 frames)", "ISI 4 (GSE, 1 frame)"];
-    assert_eq!(survey.streams().map(ToString::to_string).collect::<Vec<_>>(), expected);
+    let expected = [(None, false, 100), (Some(4), true, 1)];
+    assert_eq!(
+        survey.streams().map(|stream| (stream.header.isi, stream.gse, stream.frames)).collect::<Vec<_>>(),
+        expected
+    );
 }
 
 #[test]

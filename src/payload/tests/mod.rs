@@ -1,12 +1,13 @@
-//! Transport streams and GSE, between their files and BBFRAMEs.
+//! Transport streams and GSE between their files and BBFRAMEs, and the choice among the payloads.
 
 mod gse;
 mod pcap;
 mod ts;
+mod unpacking;
 
-use std::io;
-
-use crate::payload::{BbHeader, Findings, Frame, Packer, Unpacker};
+use crate::fault::Result;
+use crate::payload::interface::{Frame, Packer, Unpacker};
+use crate::payload::{BbHeader, Finding, Findings, Survey};
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -40,7 +41,7 @@ fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
 }
 
 /// Packs `input` into frames whose sizes cycle through `sizes`.
-fn pack(mut packer: impl Packer, mut input: &[u8], sizes: &[usize]) -> crate::fault::Result<(Vec<BbFrame>, Findings)> {
+fn pack(mut packer: impl Packer, mut input: &[u8], sizes: &[usize]) -> Result<(Vec<BbFrame>, Findings)> {
     let mut frames = Vec::new();
     for &bits in sizes.iter().cycle() {
         let mut bytes = vec![0; bits.div_ceil(8)];
@@ -52,13 +53,20 @@ fn pack(mut packer: impl Packer, mut input: &[u8], sizes: &[usize]) -> crate::fa
     Ok((frames, packer.findings()))
 }
 
-fn unpack(mut unpacker: impl Unpacker, frames: &[BbFrame]) -> io::Result<(Vec<u8>, Findings)> {
-    let mut out = Vec::new();
+fn unpack(mut unpacker: impl Unpacker, frames: &[BbFrame]) -> Result<(Vec<u8>, Findings)> {
+    let (mut out, mut survey) = (Vec::new(), Survey::default());
     for (BbFrame { bytes, bits, recovered }, index) in frames.iter().zip(0..) {
+        if *recovered {
+            survey.add(bytes);
+        }
         unpacker.frame(Frame { index, bytes, bits: *bits, recovered: *recovered }, &mut out).unwrap();
     }
-    let findings = unpacker.finish(&mut out)?;
+    let findings = unpacker.finish(&survey, &mut out)?;
     Ok((out, findings))
+}
+
+fn damage(findings: &Findings) -> Vec<Finding> {
+    findings.damage().cloned().collect()
 }
 
 fn count(findings: &Findings, name: &str) -> u64 {

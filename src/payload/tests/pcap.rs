@@ -74,7 +74,7 @@ fn what_cannot_be_sent_is_named() {
     file[24 + 12] = 100;
     let findings = run(&file[..file.len() - 1]).unwrap();
     let names = ["truncated_packets", "oversized_packets", "untyped_packets", "cut_records", "packets"];
-    assert_eq!((names.map(|name| count(&findings, name)), findings.damage.len()), ([1, 1, 1, 1, 0], 2));
+    assert_eq!((names.map(|name| count(&findings, name)), damage(&findings).len()), ([1, 1, 1, 1, 0], 2));
     file[24 + 11] = 0xff;
     assert!(error(&file).contains("corrupt"));
 }

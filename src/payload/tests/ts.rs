@@ -1,6 +1,7 @@
 use std::path::Path;
 
 use crate::bits::packed;
+use crate::payload::error::UnpackError;
 use crate::payload::header::{NO_PACKET_START, StreamKind, crc8};
 use crate::payload::scrambler::scramble;
 use crate::payload::ts::{TsOptions, TsPacker, TsUnpacker};
@@ -11,12 +12,12 @@ fn null_packet() -> Vec<u8> {
     [&[0x47, 0x1f, 0xff, 0x10][..], &[0xff; 184]].concat()
 }
 
-fn stream(seed: u64, packets: usize) -> Vec<u8> {
+pub fn stream(seed: u64, packets: usize) -> Vec<u8> {
     let mut rng = Rng::seed_from_u64(seed);
     (0..packets).flat_map(|_| [vec![0x47, 0x01], random_bytes(&mut rng, 186)].concat()).collect()
 }
 
-fn frames(options: TsOptions, input: &[u8], sizes: &[usize]) -> Vec<BbFrame> {
+pub fn frames(options: TsOptions, input: &[u8], sizes: &[usize]) -> Vec<BbFrame> {
     pack(TsPacker::new(options).unwrap(), input, sizes).unwrap().0
 }
 
@@ -46,7 +47,7 @@ fn assert_gr_dtv_is_matched(folder: &str) {
             theirs.chunks(bits / 8).map(|bytes| BbFrame { bytes: bytes.into(), bits, recovered: true }).collect();
         let whole_packets = theirs.len() * (bits / 8 - 10) / (188 - usize::from(high_efficiency));
         let (output, findings) = packets(&theirs);
-        assert!(output == input[..188 * whole_packets] && findings.damage.is_empty(), "{name}: {findings:?}");
+        assert!(output == input[..188 * whole_packets] && damage(&findings).is_empty(), "{name}: {findings:?}");
     }
 }
 
@@ -69,12 +70,12 @@ fn every_mode_returns_every_packet_in_frames_of_any_size() {
         for sizes in [&[32208][..], &[5660], &[88], &[80 + 1504], &[3072, 58192, 200, 7740], &[100_000]] {
             let (output, findings) = packets(&frames(options, &input, sizes));
             assert!(output == input, "{options:?} {sizes:?}");
-            assert_eq!((findings.damage, findings.notes), (vec![], vec![]));
+            assert_eq!(findings.list, []);
         }
         for input in [stream(4, 0), stream(4, 1), stream(4, 3), nulls(1)] {
             let twice = [frames(options, &input, &[3072]), frames(options, &input, &[3072])].concat();
             let (output, findings) = packets(&twice);
-            assert_eq!((output, findings.damage), (input.repeat(2), vec![]), "{options:?}");
+            assert_eq!((output, damage(&findings)), (input.repeat(2), vec![]), "{options:?}");
         }
     }
 }
@@ -103,7 +104,7 @@ fn data_fields_that_are_not_whole_bytes_are_read() {
             BbFrame::new(BbHeader { syncd: syncd.unwrap_or(NO_PACKET_START), ..header }, &data)
         };
         let (output, findings) = packets(&(0..8 * units.len()).step_by(dfl).map(cut).collect::<Vec<_>>());
-        assert!(output == input && findings.damage.is_empty(), "DFL {dfl}: {findings:?}");
+        assert!(output == input && damage(&findings).is_empty(), "DFL {dfl}: {findings:?}");
     }
 }
 
@@ -134,7 +135,7 @@ fn a_splice_that_syncd_cannot_show_fails_its_crc() {
     sent.drain(3..5);
     let (output, findings) = packets(&sent);
     assert!(output == [&input[..4 * 188], &input[8 * 188..]].concat());
-    assert_eq!((count(&findings, "breaks"), findings.damage.len()), (1, 1));
+    assert_eq!((count(&findings, "breaks"), damage(&findings).len()), (1, 1));
 }
 
 #[test]
@@ -144,7 +145,7 @@ fn a_packet_with_a_wrong_crc_is_marked() {
     sent[0].bytes[10 + 200] ^= 1;
     (input[200], input[189]) = (input[200] ^ 1, input[189] | 0x80);
     let (output, findings) = packets(&sent);
-    assert_eq!((output, count(&findings, "crc_errors"), findings.damage.len()), (input, 1, 1));
+    assert_eq!((output, count(&findings, "crc_errors"), damage(&findings).len()), (input, 1, 1));
 }
 
 #[test]
@@ -172,7 +173,7 @@ fn a_capture_may_start_and_stop_anywhere() {
     let input = stream(1, 20);
     let (output, findings) = packets(&frames(TsOptions::default(), &input, &[80 + 8 * 400])[1..5]);
     assert!(output == input[3 * 188..10 * 188]);
-    assert_eq!((count(&findings, "cut_packets"), findings.damage), (2, vec![]));
+    assert_eq!((count(&findings, "cut_packets"), damage(&findings)), (2, vec![]));
 }
 
 #[test]
@@ -182,10 +183,12 @@ fn one_stream_of_several_is_taken_and_the_others_named() {
         [0, 1].map(|i| frames(TsOptions { isi: Some(9 - i as u8), ..Default::default() }, &inputs[i], &[3072]));
     let mut mixed: Vec<_> = a.into_iter().zip(b).flat_map(<[_; 2]>::from).collect();
     let (output, findings) = packets(&mixed);
-    assert!(output == inputs[0] && findings.notes[0].ends_with("others: ISI 8 (transport stream, 11 frames)"));
+    let [Finding::OtherStreams { others, .. }] = &findings.list[..] else { panic!("{findings:?}") };
+    assert!(output == inputs[0] && others.iter().map(|other| (other.header.isi, other.frames)).eq([(Some(8), 11)]));
     assert!(unpack(TsUnpacker::new(Some(8)), &mixed).unwrap().0 == inputs[1]);
-    let error = unpack(TsUnpacker::new(Some(3)), &mixed).unwrap_err().to_string();
-    assert!(["with ISI 3", "ISI 8 (", "ISI 9 ("].iter().all(|part| error.contains(part)), "{error}");
+    let error = unpack(TsUnpacker::new(Some(3)), &mixed).unwrap_err();
+    let Some(UnpackError::StreamAbsent { isi: Some(3), others, .. }) = error.cause() else { panic!("{error}") };
+    assert!(others.iter().map(|other| other.header.isi).eq([Some(8), Some(9)]));
 
     mixed[5].recovered = false;
     assert!(packets(&mixed).0 == inputs[0], "the other stream's loss must cost this one nothing");
@@ -196,7 +199,7 @@ fn the_packer_finds_the_packets_or_says_why_not() {
     let run = |input: &[u8]| pack(TsPacker::new(TsOptions::default()).unwrap(), input, &[7032]);
     let input = stream(1, 20);
     let (sent, findings) = run(&input[100..19 * 188 + 50]).unwrap();
-    assert!(packets(&sent).0 == input[188..19 * 188] && findings.damage.is_empty() && findings.notes.len() == 2);
+    assert!(packets(&sent).0 == input[188..19 * 188] && damage(&findings).is_empty() && findings.notes().count() == 2);
     let (sent, findings) = run(&[&input[..1880], &[0; 7], &input[1880..]].concat()).unwrap();
     assert!(packets(&sent).0 == input && count(&findings, "skipped_bytes") == 7);
 

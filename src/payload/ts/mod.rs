@@ -9,24 +9,9 @@
 //! ```
 
 mod pack;
+mod packet;
 mod source;
 mod unpack;
 
-use crc::{CRC_8_DVB_S2, Crc, Table};
-
 pub use pack::{TsOptions, TsPacker};
 pub use unpack::TsUnpacker;
-
-const PACKET_BYTES: usize = 188;
-const SYNC_BYTE: u8 = 0x47;
-const MAX_UNIT_BYTES: usize = PACKET_BYTES + 3 + 1;
-
-/// What a deleted null packet comes back as.
-const NULL_PACKET: [u8; PACKET_BYTES] = {
-    let mut packet = [0xff; PACKET_BYTES];
-    (packet[0], packet[1], packet[3]) = (SYNC_BYTE, 0x1f, 0x10);
-    packet
-};
-
-/// The header's CRC-8 again, but 16 bytes a step, since it covers the whole stream.
-static UNIT_CRC: Crc<u8, Table<16>> = Crc::<u8, Table<16>>::new(&CRC_8_DVB_S2);

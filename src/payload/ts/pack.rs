@@ -2,12 +2,13 @@
 
 use std::io::BufRead;
 
+use super::packet::{NULL_PACKET, PACKET_BYTES, SYNC_BYTE};
 use super::source::PacketSource;
-use super::{NULL_PACKET, PACKET_BYTES, SYNC_BYTE, UNIT_CRC};
 use crate::fault::{Fault, Result};
-use crate::payload::header::{NO_PACKET_START, StreamKind};
-use crate::payload::multistream::data_field;
-use crate::payload::{BbHeader, Findings, Packer};
+use crate::payload::error::OptionError;
+use crate::payload::finding::{Count, Findings};
+use crate::payload::header::{BbHeader, NO_PACKET_START, StreamKind, crc8};
+use crate::payload::interface::{Packer, data_field};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TsOptions {
@@ -41,8 +42,8 @@ impl TsPacker {
             (None, _) => 0,
             (Some(2), false) => 2,
             (Some(3), _) => 3,
-            (Some(2), true) => return Err(Fault::usage("high-efficiency mode has a 3-byte ISSY: use --issy 3")),
-            (Some(other), _) => return Err(Fault::usage(format!("ISSY has 2 or 3 bytes, not {other}"))),
+            (Some(2), true) => return Err(Fault::usage(OptionError::ShortIssyInHighEfficiency)),
+            (Some(other), _) => return Err(Fault::usage(OptionError::IssyLength(other))),
         };
         let mut header = BbHeader {
             isi: options.isi,
@@ -96,7 +97,7 @@ impl TsPacker {
         }
         self.unit.extend(self.header.null_packets_deleted.then_some(deleted));
         if normal {
-            self.previous_crc = UNIT_CRC.checksum(&self.unit[1..]);
+            self.previous_crc = crc8(&self.unit[1..]);
         }
         self.sent = 0;
         Ok(true)
@@ -142,12 +143,7 @@ impl Packer for TsPacker {
         let mut findings = Findings::default();
         self.source.report(&mut findings);
         findings.counts.push(("null_packets_deleted", self.deleted));
-        findings.noted(
-            "null_packets_altered",
-            self.altered,
-            "deleted null packet",
-            "will come back with other stuffing",
-        );
+        findings.count(Count::AlteredNullPackets, self.altered);
         findings
     }
 }

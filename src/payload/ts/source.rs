@@ -2,9 +2,10 @@
 
 use std::io::{BufRead, Read};
 
-use super::{PACKET_BYTES, SYNC_BYTE};
+use super::packet::{PACKET_BYTES, SYNC_BYTE};
 use crate::fault::{Fault, Result};
-use crate::payload::Findings;
+use crate::payload::error::SourceError;
+use crate::payload::finding::{Count, Findings};
 
 /// Sync bytes in a row that mark the stream. Random data shows as many once in 10^12 bytes.
 const SYNCS_TO_LOCK: usize = 5;
@@ -28,7 +29,11 @@ impl PacketSource {
             self.read(input, if self.locked { PACKET_BYTES } else { SYNCS_TO_LOCK * PACKET_BYTES })?;
             let Some(&packet) = self.window.first_chunk::<PACKET_BYTES>() else {
                 let empty = self.window.is_empty() && self.lead_in_bytes == 0;
-                return if self.packets > 0 || empty { Ok(None) } else { Err(not_a_stream("")) };
+                return if self.packets > 0 || empty {
+                    Ok(None)
+                } else {
+                    Err(Fault::input(SourceError::NotTransportStream))
+                };
             };
             self.locked = if self.locked { packet[0] == SYNC_BYTE } else { self.starts_here()? };
             if self.locked {
@@ -40,7 +45,7 @@ impl PacketSource {
             self.window.drain(..skip);
             *if self.packets == 0 { &mut self.lead_in_bytes } else { &mut self.skipped_bytes } += skip as u64;
             if self.lead_in_bytes > MAX_LEAD_IN_BYTES {
-                return Err(not_a_stream(""));
+                return Err(Fault::input(SourceError::NotTransportStream));
             }
         }
     }
@@ -60,21 +65,15 @@ impl PacketSource {
             return Ok(full || at_start || whole);
         }
         match [192, 204].into_iter().find(|&step| self.packets == 0 && full && in_step(step)) {
-            Some(step) => Err(not_a_stream(&format!(
-                " but every {step}; convert it with `ffmpeg -i INPUT -map 0 -c copy -f mpegts OUTPUT.ts`"
-            ))),
+            Some(step) => Err(Fault::input(SourceError::PacketSize(step))),
             None => Ok(false),
         }
     }
 
     pub fn report(&self, findings: &mut Findings) {
         findings.counts.push(("packets", self.packets));
-        findings.noted("leading_bytes", self.lead_in_bytes, "byte", "before the first whole packet left out");
-        findings.noted("trailing_bytes", self.window.len() as u64, "byte", "after the last whole packet left out");
-        findings.damaged("skipped_bytes", self.skipped_bytes, "byte", "skipped where the input lost packet sync");
+        findings.count(Count::LeadingBytes, self.lead_in_bytes);
+        findings.count(Count::TrailingBytes, self.window.len() as u64);
+        findings.count(Count::SkippedBytes, self.skipped_bytes);
     }
-}
-
-fn not_a_stream(detail: &str) -> Fault {
-    Fault::input(format!("not an MPEG transport stream: the sync byte 0x47 does not come every 188 bytes{detail}"))
 }

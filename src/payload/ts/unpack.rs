@@ -5,26 +5,30 @@
 
 use std::io::{self, Write};
 
-use super::{MAX_UNIT_BYTES, NULL_PACKET, PACKET_BYTES, SYNC_BYTE, UNIT_CRC};
+use super::packet::{MAX_UNIT_BYTES, NULL_PACKET, PACKET_BYTES, SYNC_BYTE};
 use crate::bits::packed;
 use crate::fault::Result;
-use crate::payload::header::{NO_PACKET_START, StreamKind};
+use crate::payload::finding::{Count, Findings};
+use crate::payload::header::{BbHeader, NO_PACKET_START, StreamKind, crc8};
+use crate::payload::interface::{Frame, Unpacker};
+use crate::payload::kind::Payload;
 use crate::payload::multistream::{Choice, Selector};
-use crate::payload::{BbHeader, Findings, Frame, Unpacker};
+use crate::payload::survey::Survey;
 
 const TRANSPORT_ERROR_INDICATOR: u8 = 0x80;
 
 /// The number of lost frames that a gap of unknown length is taken for.
 const FRAMES_IN_A_GAP: usize = 16;
 
+/// What a stream makes of each packet.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Layout {
+struct UnitShape {
     unit_bits: usize,
     has_crc: bool,
     has_dnp: bool,
 }
 
-impl Layout {
+impl UnitShape {
     fn of(header: &BbHeader) -> Self {
         let (has_crc, has_dnp) = (!header.high_efficiency, header.null_packets_deleted);
         let unit_bits = if has_crc { header.upl.into() } else { 8 * (PACKET_BYTES - 1 + usize::from(has_dnp)) };
@@ -33,12 +37,12 @@ impl Layout {
 }
 
 fn is_possible(header: &BbHeader) -> bool {
-    let Layout { unit_bits, has_crc, has_dnp } = Layout::of(header);
+    let UnitShape { unit_bits, has_crc, has_dnp } = UnitShape::of(header);
     let issy_lengths: &[usize] = if header.issy { &[2, 3] } else { &[0] };
     let upl_fits =
         !has_crc || issy_lengths.iter().any(|issy| unit_bits == 8 * (PACKET_BYTES + issy + has_dnp as usize));
     let syncd_fits = header.syncd <= header.dfl || header.syncd == NO_PACKET_START;
-    header.dfl == 0 || upl_fits && syncd_fits && usize::from(header.syncd.min(header.dfl)) < unit_bits
+    upl_fits && syncd_fits && usize::from(header.syncd.min(header.dfl)) < unit_bits
 }
 
 pub struct TsUnpacker {
@@ -47,7 +51,7 @@ pub struct TsUnpacker {
     previous: Option<BbHeader>,
     /// Frames lost since then, of whatever stream.
     lost_frames: usize,
-    layout: Layout,
+    shape: UnitShape,
     /// Whether a unit's start has been seen since the last break.
     in_step: bool,
     unit: [u8; MAX_UNIT_BYTES],
@@ -76,10 +80,10 @@ impl TsUnpacker {
     /// Unpacks stream `isi`, or else the first transport stream.
     pub fn new(isi: Option<u8>) -> Self {
         Self {
-            selector: Selector::new("transport stream", &[StreamKind::Transport], isi),
+            selector: Selector::new(Payload::Ts, &[StreamKind::Transport], isi),
             previous: None,
             lost_frames: 0,
-            layout: Layout::default(),
+            shape: UnitShape::default(),
             in_step: false,
             unit: [0; MAX_UNIT_BYTES],
             filled: 0,
@@ -92,12 +96,12 @@ impl TsUnpacker {
     }
 
     fn is_whole(&self) -> bool {
-        self.filled > 0 && self.filled == self.layout.unit_bits
+        self.filled > 0 && self.filled == self.shape.unit_bits
     }
 
     /// Whether this frame takes up the stream where the previous one left off.
     fn continues(&self, header: &BbHeader, previous: &BbHeader) -> bool {
-        let unit_bits = self.layout.unit_bits;
+        let unit_bits = self.shape.unit_bits;
         let missing = (unit_bits - self.filled) % unit_bits;
         let in_place = match header.syncd {
             NO_PACKET_START => missing >= usize::from(header.dfl),
@@ -105,8 +109,8 @@ impl TsUnpacker {
         };
         // After a loss SYNCD may be right by chance, and is bound to be if the lost frames held whole units.
         let hidden = |lost: usize| (lost * usize::from(previous.dfl)).is_multiple_of(unit_bits);
-        let checkable = || self.layout.has_crc && !(1..=self.lost_frames.min(unit_bits)).any(hidden);
-        Layout::of(header) == self.layout && in_place && (self.lost_frames == 0 || missing == 0 || checkable())
+        let checkable = || self.shape.has_crc && !(1..=self.lost_frames.min(unit_bits)).any(hidden);
+        UnitShape::of(header) == self.shape && in_place && (self.lost_frames == 0 || missing == 0 || checkable())
     }
 
     fn unpack(&mut self, header: BbHeader, data: &[u8]) {
@@ -123,7 +127,7 @@ impl TsUnpacker {
             self.release();
             position = header.syncd.min(header.dfl).into();
             self.counts.cut += u64::from(self.previous.is_none() && position > 0);
-            (self.layout, self.in_step) = (Layout::of(&header), header.syncd != NO_PACKET_START);
+            (self.shape, self.in_step) = (UnitShape::of(&header), header.syncd != NO_PACKET_START);
         }
         (self.previous, self.lost_frames) = (Some(header), 0);
 
@@ -139,18 +143,18 @@ impl TsUnpacker {
                 self.release();
             }
             self.joined &= self.filled > 0;
-            let len = (self.layout.unit_bits - self.filled).min(end - position);
+            let len = (self.shape.unit_bits - self.filled).min(end - position);
             packed::copy(data, position, &mut self.unit, self.filled, len);
             (position, self.filled) = (position + len, self.filled + len);
         }
-        if self.is_whole() && !(self.joined && self.layout.has_crc) {
+        if self.is_whole() && !(self.joined && self.shape.has_crc) {
             self.write_packet(0);
         }
     }
 
     /// Deals with the whole unit if `crc` is not its CRC.
     fn check(&mut self, crc: u8) {
-        if !self.layout.has_crc || UNIT_CRC.checksum(&self.unit[1..self.filled / 8]) == crc {
+        if !self.shape.has_crc || crc8(&self.unit[1..self.filled / 8]) == crc {
             self.doubtful = false;
         } else if self.written {
             // The packet is sound and its successor is missing, unless a new stream starts here.
@@ -176,9 +180,9 @@ impl TsUnpacker {
         if std::mem::replace(&mut self.written, true) {
             return;
         }
-        let deleted = if self.layout.has_dnp { self.unit[self.filled / 8 - 1] } else { 0 };
+        let deleted = if self.shape.has_dnp { self.unit[self.filled / 8 - 1] } else { 0 };
         (0..deleted).for_each(|_| self.output.extend_from_slice(&NULL_PACKET));
-        let body = &self.unit[usize::from(self.layout.has_crc)..][..PACKET_BYTES - 1];
+        let body = &self.unit[usize::from(self.shape.has_crc)..][..PACKET_BYTES - 1];
         self.output.extend([SYNC_BYTE, body[0] | flags]);
         self.output.extend_from_slice(&body[1..]);
         self.counts.restored += u64::from(deleted);
@@ -195,13 +199,13 @@ impl TsUnpacker {
 impl Unpacker for TsUnpacker {
     fn frame(&mut self, frame: Frame<'_>, out: &mut dyn Write) -> Result<bool> {
         match self.selector.choose(frame, is_possible) {
-            Choice::Ours(header, data) if header.dfl > 0 => {
+            Choice::Ours(header, data) => {
                 let flagged = self.counts.flagged;
                 self.unpack(header, data);
                 self.flush(out)?;
                 Ok(self.counts.flagged == flagged)
             }
-            Choice::Ours(..) | Choice::Other => Ok(true),
+            Choice::Other => Ok(true),
             Choice::Lost => {
                 self.lost_frames = self.lost_frames.saturating_add(1);
                 Ok(false)
@@ -209,19 +213,20 @@ impl Unpacker for TsUnpacker {
         }
     }
 
-    fn gap(&mut self) {
+    fn lose(&mut self, _bytes: u64, _out: &mut dyn Write) -> Result<()> {
         self.lost_frames = self.lost_frames.saturating_add(FRAMES_IN_A_GAP);
+        Ok(())
     }
 
-    fn finish(&mut self, out: &mut dyn Write) -> io::Result<Findings> {
+    fn finish(&mut self, survey: &Survey, out: &mut dyn Write) -> Result<Findings> {
         self.counts.cut += u64::from(self.filled > 0 && !self.is_whole());
         self.release();
         self.flush(out)?;
-        let (mut findings, counts) = (self.selector.findings()?, &self.counts);
+        let (mut findings, counts) = (self.selector.findings(survey)?, &self.counts);
         findings.counts.extend([("packets", counts.packets), ("null_packets_restored", counts.restored)]);
-        findings.damaged("breaks", counts.breaks, "break", "in the transport stream, where packets are missing");
-        findings.damaged("crc_errors", counts.flagged, "packet", "with a wrong CRC-8, marked as a transport error");
-        findings.noted("cut_packets", counts.cut, "packet", "cut by the start or end of the capture left out");
+        findings.count(Count::TsBreaks, counts.breaks);
+        findings.count(Count::TsCrcErrors, counts.flagged);
+        findings.count(Count::CutPackets, counts.cut);
         Ok(findings)
     }
 }

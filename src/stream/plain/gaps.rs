@@ -13,12 +13,12 @@ use crate::format::element::Scratch;
 use crate::format::{Element, Format};
 use crate::payload::Payload;
 use crate::payload::file::could_start_a_file;
-use crate::payload::interface::counted;
 use crate::payload::scrambler::scramble;
 use crate::stream::acquire::{IN_STEP, acquire, window};
 use crate::stream::decode::Pipeline;
 use crate::stream::first::{HEAD_BYTES, can_be_traced};
 use crate::stream::spread::SpreadSearch;
+use crate::stream::wording::counted;
 use crate::stream::worker::Batch;
 
 /// A short DVB frame as packed bits.
@@ -119,7 +119,7 @@ impl Run<'_, '_, '_> {
                 format!("there is a gap at frame {frames}, {at} into the input: the next frame was found {found}"),
             );
             self.lose(old, (len + old.stride() / 2) / old.stride())?;
-            self.pipeline.delivery.gap();
+            self.pipeline.delivery.gap()?;
         }
         let trusted_until = next.start + 1;
         Ok((next, trusted_until))
