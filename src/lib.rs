@@ -30,13 +30,13 @@ mod error;
 mod fault;
 
 // The signal chain. A module uses only those above it.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
+#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the command uses some of it"))]
 mod math;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod bits;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod code;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
@@ -58,7 +58,6 @@ mod payload;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod format;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod detect;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]

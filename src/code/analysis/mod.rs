@@ -7,9 +7,7 @@ mod triangle;
 
 use std::collections::BTreeMap;
 
-#[cfg(feature = "cli")]
-pub use cycles::four_cycles;
-pub use cycles::girth;
+pub use cycles::{four_cycles, girth};
 pub use layout::{CodewordLayout, GapTooLarge};
 pub use structure::find_circulants;
 pub use triangle::Triangle;
