@@ -26,11 +26,10 @@
 //! left out, and everything documented here remains.
 
 mod error;
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
+#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the command uses some of it"))]
 mod fault;
 
 // The signal chain. A module uses only those above it.
-#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the command uses some of it"))]
 mod math;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
@@ -58,7 +57,11 @@ mod payload;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod format;
 
-mod detect;
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
+mod framing;
+
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+mod sync;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod stream;
@@ -76,6 +79,9 @@ pub mod cli;
 
 #[cfg(test)]
 mod fuzz;
+
+#[cfg(all(test, feature = "cli"))]
+mod properties;
 
 pub use api::{Code, Decoder, Encoder, Frame, Received};
 pub use error::{Error, Result};

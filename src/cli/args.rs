@@ -10,6 +10,7 @@ use crate::codec::{CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 use crate::format::sigmf::Dataset;
 use crate::format::{Format, Order};
+use crate::framing::Hints;
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
 use crate::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
@@ -207,12 +208,12 @@ impl CodedInput {
         let Some(dataset) = path.map(Dataset::find).transpose()?.flatten() else {
             return Ok((Input::open(path)?, settings));
         };
-        let (input, format) = Input::open_dataset(&dataset, settings.format)?;
-        (settings.format, settings.gold_code) = (Some(format), settings.gold_code.or(dataset.signal.gold_code));
-        if let Some(modcod) =
-            dataset.signal.modcod.as_deref().and_then(Modcod::find).filter(|_| settings.codec.is_none())
+        let (input, format) = Input::open_dataset(&dataset, settings.hints.format)?;
+        let hints = &mut settings.hints;
+        (hints.format, hints.gold_code) = (Some(format), hints.gold_code.or(dataset.signal.gold_code));
+        if let Some(modcod) = dataset.signal.modcod.as_deref().and_then(Modcod::find).filter(|_| hints.codec.is_none())
         {
-            (settings.modcod, settings.codec) = (Some(modcod), Some(code.codec_of(modcod)?));
+            (hints.modcod, hints.codec) = (Some(modcod), Some(code.codec_of(modcod)?));
         }
         Ok((input, settings))
     }
@@ -233,6 +234,10 @@ impl CodedInput {
                 self.llr_scale.is_some() && is_symbols == Some(true),
                 "--llr-scale is for LLRs; the level of symbols is always measured",
             ),
+            (
+                order == Some(Order::Plframes) && (code.puncture.is_some() || code.shorten.is_some()),
+                "PLFRAMEs hold whole codewords; leave --puncture and --shorten out",
+            ),
             (self.order == Some(Order::Mapped) && modcod.is_none(), "--order mapped needs the MODCOD, named with -m"),
         ] {
             if is_wrong {
@@ -247,7 +252,7 @@ impl CodedInput {
             // Options that no DVB code can take are refused now, and not taken for a failure to detect.
             code.options().build("s2-normal-9/10")?;
         }
-        Ok(DecodeSettings {
+        let hints = Hints {
             format: self.from.0,
             codec,
             code_options: code.options(),
@@ -255,11 +260,11 @@ impl CodedInput {
             order,
             gold_code: self.gold,
             inverted: self.positive,
-            llr_scale: self.llr_scale.map(|scale| scale as f32),
             skip: self.skip,
-            threads,
-            ..DecodeSettings::default()
-        })
+            payload: None,
+        };
+        let llr_scale = self.llr_scale.map(|scale| scale as f32);
+        Ok(DecodeSettings { hints, llr_scale, threads, ..DecodeSettings::default() })
     }
 }
 

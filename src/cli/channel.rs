@@ -80,10 +80,14 @@ pub fn run(args: Args) -> Result<Status> {
     };
     // Metadata names the format, so that must be known before the input is looked at.
     let sigmf_path = output.as_deref().filter(|path| is_analogue && sigmf::meta_path(path).is_some());
-    let to =
-        args.to.or(sigmf_path.map(|_| reading.format.filter(|format| format.is_symbols()).unwrap_or(Format::Cf32)));
+    let to = args
+        .to
+        .or(sigmf_path.map(|_| reading.hints.format.filter(|format| format.is_symbols()).unwrap_or(Format::Cf32)));
     let sidecar = Sidecar::new(input.as_deref(), sigmf_path, to.unwrap_or(Format::I8), *force)?;
-    let signal = sigmf::Signal { modcod: reading.modcod.map(|modcod| modcod.id.into()), gold_code: reading.gold_code };
+    let signal = sigmf::Signal {
+        modcod: reading.hints.modcod.map(|modcod| modcod.id.into()),
+        gold_code: reading.hints.gold_code,
+    };
     let mut output =
         Output::create(output.as_deref(), *force, to.map_or(Content::Binary, Content::from), Some(&metadata))?;
     let summary = if is_analogue {
@@ -91,7 +95,7 @@ pub fn run(args: Args) -> Result<Status> {
         output.frames(to.unwrap_or(Format::I8), |out| {
             let sent = channel(source, &settings, out).map_err(|error| about(&name, error))?;
             let spare = if sent.is_cut { " and a part of one" } else { "" };
-            let what = match (&sent.codec, settings.input.modcod) {
+            let what = match (&sent.codec, settings.input.hints.modcod) {
                 (Some(_), Some(modcod)) => format!("{}{spare} of {}", counted(sent.count, "frame"), modcod.id),
                 (Some(codec), None) => format!("{}{spare} of {}", counted(sent.count, "frame"), codec.name()),
                 (None, _) => counted(sent.count, "symbol"),

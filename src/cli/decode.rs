@@ -3,9 +3,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::cli::report::write_json;
+use crate::cli::wording::{self, events};
 use crate::fault::Fault;
 use crate::format::Format;
+use crate::framing::Hints;
 use crate::payload::Payload;
+use crate::stream::report::{self, Failure};
 use crate::stream::{self, DecodeSettings, Report};
 use anyhow::Result;
 
@@ -48,7 +52,7 @@ pub fn run(args: Args) -> Result<Status> {
     let decoder = args.decoder.options()?;
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
     let settings = DecodeSettings {
-        payload: args.payload.0,
+        hints: Hints { payload: args.payload.0, ..reading.hints },
         isi: args.isi,
         keep_outcomes: args.report.is_some(),
         measure: args.test || args.report.is_some(),
@@ -66,16 +70,14 @@ pub fn run(args: Args) -> Result<Status> {
     };
     drop(progress);
     let report = match decoded {
-        Err(fault @ Fault::Input(_)) => {
-            Report { failure: Some(crate::cli::wording::explain(&fault)), ..Report::default() }
-        }
+        Err(fault @ Fault::Input(_)) => Report { failure: Some(Failure::Fault(fault)), ..Report::default() },
         decoded => decoded.map_err(|error| about(&name, error))?,
     };
     if let Some(mut file) = report_file {
-        report.write_json(&mut file)?;
+        write_json(&report, &mut file)?;
         file.commit()?;
     }
-    if let Some(reason) = report.failure {
+    if let Some(reason) = wording::failure(&report) {
         return Err(about(&name, Fault::input(reason)));
     }
     output.map(Output::commit).transpose()?;
@@ -96,24 +98,28 @@ pub fn run(args: Args) -> Result<Status> {
         ));
     }
     if !quiet {
-        report.findings.notes.iter().for_each(messages::say);
+        events::notes(&report).into_iter().for_each(messages::say);
     }
-    report.findings.damage.iter().for_each(messages::say);
+    events::damage(&report).into_iter().for_each(messages::say);
     if report.failed.total() > 0
-        && (report.format, report.payload, report.spread) == (Some(Format::Bits), Some(Payload::File), None)
+        && (report.format, report.payload, spread(&report)) == (Some(Format::Bits), Some(Payload::File), None)
     {
         messages::say(
             "one burst of damage can destroy a frame; `encode --spread 32` makes a file that survives bursts",
         );
     }
-    Ok(if report.is_damaged() { Status::Damaged } else { Status::Done })
+    Ok(if report.status() == report::Status::Whole { Status::Done } else { Status::Damaged })
+}
+
+fn spread(report: &Report) -> Option<usize> {
+    report.reading?.description.spread
 }
 
 fn summary(report: &Report) -> String {
     let codes: Vec<_> = report.codes.iter().map(|(name, _)| name.as_str()).collect();
     let format = report.format.map_or(String::new(), |format| format!(" as {format}"));
-    let sign = if report.inverted { " (positive is 1)" } else { "" };
-    let spread = report.spread.map_or(String::new(), |frames| format!(", spread in groups of {frames}"));
+    let sign = if report.reading.is_some_and(|reading| reading.inverted) { " (positive is 1)" } else { "" };
+    let spread = spread(report).map_or(String::new(), |frames| format!(", spread in groups of {frames}"));
     format!(
         "{} of {}{format}{sign}{spread}, {:.1} iterations each; payload {}, {}",
         counted(report.frames, "frame"),

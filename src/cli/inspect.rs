@@ -14,10 +14,14 @@ use crate::stream::{self, DecodeSettings, Report, Source};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use crate::cli::Status;
 use crate::cli::args::{CodeArgs, CodedInput, Threads};
 use crate::cli::files::{Input, Output, about};
 use crate::cli::messages::{self, counted};
+use crate::cli::wording::events;
+use crate::cli::{Status, report, wording};
+use crate::fault::Fault;
+use crate::format::Order;
+use crate::sync::{Diagnosis, Edge, Event};
 
 /// Of a longer input only this much is decoded, so that the answer takes seconds and an endless pipe gets one.
 const EXAMINED_BYTES: u64 = 128 << 20;
@@ -56,19 +60,24 @@ pub fn run(args: Args) -> Result<Status> {
         args.input.open(args.file.as_deref(), &args.code, args.threads.count())?;
     let settings = DecodeSettings { measure: true, ..settings };
     // A skipped value takes at most 8 bytes.
-    let (total, limit) = (source.total(), settings.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
+    let (total, limit) =
+        (source.total(), settings.hints.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
     let (source, unread) = Head::of(source, limit)?;
     let progress = messages::progress(source.total(), false);
     let report = stream::decode(source, &settings, &mut io::sink(), &progress);
     drop(progress);
     let complete = !unread.load(Ordering::Relaxed);
+    let report = report.and_then(|report| match wording::failure(&report) {
+        Some(reason) if report.reading.is_none() => Err(Fault::input(reason)),
+        _ => Ok(report),
+    });
     if report.is_err() && !complete {
         messages::say(format_args!("only the first {} MiB were examined; --skip starts further on", limit >> 20));
     }
     let report = report.map_err(|error| about(&name, error))?;
 
     let codec =
-        report.code().and_then(|name| settings.codec.clone().or_else(|| CodeOptions::default().build(name).ok()));
+        report.code().and_then(|name| settings.hints.codec.clone().or_else(|| CodeOptions::default().build(name).ok()));
     let frames = match total {
         _ if complete => Some(report.frames),
         Some(total) => Some(extrapolate(&report, codec.as_ref(), total, limit)),
@@ -108,9 +117,9 @@ impl Read for Head {
 /// The frames in `total` bytes, of which `report` covers the first `examined`.
 fn extrapolate(report: &Report, codec: Option<&Codec>, total: u64, examined: u64) -> u64 {
     let bare = report.format.filter(|&format| Format::from(format.element()) == format).map(Format::element);
-    match bare.filter(|_| report.modcods.is_empty()).zip(codec) {
+    match bare.filter(|_| report.met.is_empty()).zip(codec) {
         Some((element, codec)) => {
-            total.saturating_sub(report.skip * element.bits() / 8) / element.frame_bytes(codec.sent_bits())
+            total.saturating_sub(report::skip(report) * element.bits() / 8) / element.frame_bytes(codec.sent_bits())
         }
         None => (report.frames as f64 * total as f64 / examined as f64).round() as u64,
     }
@@ -121,16 +130,31 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
     let given = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned());
     let given: Vec<_> = given.filter(|word| word != "--json").collect();
     let has_format = given.iter().any(|word| word.starts_with("--from"));
+    let hints = &settings.hints;
+    // An option holds for all of the input, so it is left out where its parts differ.
+    let reading = report.reading.filter(|_| !report.is_read_in_several_ways);
+    let order = reading.map(|reading| reading.description.order);
+    let has_headers = order == Some(Order::Plframes);
+    // The first frame may start within a value or a symbol, or before the input does. Skipping damage would hide it.
+    let starts_with_damage = report
+        .events
+        .iter()
+        .any(|noted| noted.is_damage && matches!(noted.event, Event::Skipped { edge: Edge::Start, .. }));
+    let skip = reading.map(|reading| reading.start.items()).filter(|skip| *skip >= 0.0 && skip.fract() == 0.0);
+    let when = |is_wanted: bool, value: Option<String>| if is_wanted { value } else { None };
     let detected = [
-        ("--from", report.format.filter(|_| !has_format).map(|format| format.to_string())),
-        ("-c", report.code().filter(|_| settings.codec.is_none() && !report.plframe).map(String::from)),
-        ("--order", (report.order_mapped && settings.order.is_none()).then(|| "mapped".into())),
-        ("--positive", (settings.inverted.is_none() && !report.plframe).then(|| u8::from(report.inverted).to_string())),
-        ("--skip", settings.skip.is_none().then(|| report.skip.to_string())),
+        ("--from", when(!has_format && reading.is_some(), report.format.map(|format| format.to_string()))),
+        ("-c", when(hints.codec.is_none() && order.is_some() && !has_headers, report.code().map(String::from))),
+        ("--order", when(hints.order.is_none() && order == Some(Order::Mapped), Some("mapped".into()))),
+        (
+            "--positive",
+            when(hints.inverted.is_none() && !has_headers, reading.map(|r| u8::from(r.inverted).to_string())),
+        ),
+        ("--skip", when(hints.skip.is_none() && !starts_with_damage, skip.map(|skip| skip.to_string()))),
         ("--payload", report.payload.map(|payload| payload.name().into())),
     ];
     let detected = detected.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
-    let plframe = (report.plframe && settings.order.is_none()).then(|| "--plframe".into());
+    let plframe = (has_headers && hints.order.is_none()).then(|| "--plframe".into());
     detected.chain(plframe).chain(given).fold("ldpcfile decode".into(), |command, word| command + " " + &quoted(&word))
 }
 
@@ -142,18 +166,18 @@ fn quoted(word: &str) -> String {
 
 impl Inspection {
     fn margin_db(&self) -> Option<f64> {
-        let Some(esn0_db) = self.report.symbol_esn0_db else {
-            let codec = self.codec.as_ref().filter(|codec| codec.dvb().is_some())?;
-            return Some(self.report.quality.esn0_db()? - operating_esn0_db(&**codec));
+        let Some(measured) = self.report.measured else {
+            let codec = self.codec.as_ref().filter(|codec| codec.operating_point().is_some())?;
+            return Some(self.report.esn0_db()? - operating_esn0_db(&**codec));
         };
         // Of several MODCODs, the most demanding counts.
-        let needed = self.report.modcods.iter().filter_map(|id| Modcod::find(id)).map(Modcod::operating_esn0_db);
-        Some(esn0_db - needed.reduce(f64::max)?)
+        let needed = self.report.met.iter().filter_map(|met| met.modcod).map(Modcod::operating_esn0_db);
+        Some(measured.esn0_db - needed.reduce(f64::max)?)
     }
 
     fn json(&self) -> Value {
         let Self { report, frames, complete, command, .. } = self;
-        let mut document = report.json();
+        let mut document = report::json(report);
         let failed = report.failed.total();
         for (key, value) in [
             ("frames", json!(frames)),
@@ -183,33 +207,29 @@ impl Inspection {
         lines.extend(self.signal().map(|signal| ("Signal", signal)));
         lines.extend(report.payload.map(|payload| ("Payload", self.payload(payload))));
         lines.extend(report.survey.streams().map(|stream| ("Stream", crate::cli::wording::payloads::stream(stream))));
-        lines.extend(
-            report
-                .failure
-                .iter()
-                .chain(self.complete.then_some(&report.findings.damage).into_iter().flatten())
-                .map(|text| ("Damage", text.clone())),
-        );
-        lines.extend(
-            self.complete.then_some(&report.findings.notes).into_iter().flatten().map(|text| ("Note", text.clone())),
-        );
+        lines.extend(wording::failure(report).map(|text| ("Damage", text)));
+        // Of an input that was not read to its end, they would speak of that end.
+        if self.complete {
+            lines.extend(events::damage(report).into_iter().map(|text| ("Damage", text)));
+            lines.extend(events::notes(report).into_iter().map(|text| ("Note", text)));
+        }
         lines.push(("Decode with", self.command.clone()));
         lines.iter().fold(String::new(), |all, (label, text)| all + &format!("{:13}{text}\n", format!("{label}:")))
     }
 
     fn format(&self) -> String {
-        let Some(format) = self.report.format else { return "unknown".into() };
+        let (Some(format), Some(reading)) = (self.report.format, self.report.reading) else { return "unknown".into() };
         let help = clap::ValueEnum::to_possible_value(&format).and_then(|value| Some(value.get_help()?.to_string()));
         let what = help.unwrap_or_default();
         let what = what.split(", written as").next().unwrap_or_default();
-        let sign = match (format.element().is_hard() || format.is_symbols(), self.report.inverted) {
+        let sign = match (format.element().is_hard() || format.is_symbols(), reading.inverted) {
             (true, false) => "",
             (true, true) => "; every bit is inverted",
             (false, false) => "; positive means 0",
             (false, true) => "; positive means 1",
         };
         let spread =
-            self.report.spread.map_or(String::new(), |frames| format!("; spread in groups of {frames} frames"));
+            reading.description.spread.map_or(String::new(), |frames| format!("; spread in groups of {frames} frames"));
         format!("{format} ({what}){sign}{spread}")
     }
 
@@ -224,36 +244,38 @@ impl Inspection {
     fn certainty(&self) -> String {
         let (frames, recovered) = (self.report.frames, self.report.frames - self.report.failed.total());
         let examined = format!("{}{}", if self.complete { "" } else { "the first " }, counted(frames, "frame"));
-        match self.report.deviations {
+        match self.report.diagnosis() {
             _ if recovered > 0 => format!(
                 "certain: {recovered} of {examined} decode, in {:.1} iterations each",
                 self.report.iterations_mean()
             ),
-            Some(deviations) => format!(
+            Some(Diagnosis::Traced { deviations, .. }) => format!(
                 "likely: none of {examined} decodes, but the parity checks hold {deviations:.0} standard deviations \
                  more often than by chance"
             ),
-            None => format!("doubtful: none of {examined} decodes"),
+            _ => format!("doubtful: none of {examined} decodes"),
         }
     }
 
     fn signal(&self) -> Option<String> {
         let report = &self.report;
         let level = report.esn0_db().map_or("hard decisions".into(), |esn0_db| {
-            format!("Es/N0 about {esn0_db:.1} dB{}", if report.symbol_esn0_db.is_some() { "" } else { " as QPSK" })
+            format!("Es/N0 about {esn0_db:.1} dB{}", if report.measured.is_some() { "" } else { " as QPSK" })
         });
         let margin = self.margin_db().map(|margin_db| {
             let side = if margin_db < 0.0 { "below" } else { "above" };
             format!(", {:.1} dB {side} the operating point", margin_db.abs())
         });
-        let wrong = report.quality.error_rate().map(|rate| format!("; {:.2}% of the bits arrive wrong", 100.0 * rate));
+        let wrong = report.error_rate().map(|rate| format!("; {:.2}% of the bits arrive wrong", 100.0 * rate));
         let limit =
-            self.codec.as_ref().filter(|codec| codec.dvb().is_some() && report.esn0_db().is_none()).map(|codec| {
-                format!(
-                    ", and the code corrects up to about {:.1}%",
-                    100.0 * threshold::scaler(&**codec).hard_error_rate()
-                )
-            });
+            self.codec.as_ref().filter(|codec| codec.operating_point().is_some() && report.esn0_db().is_none()).map(
+                |codec| {
+                    format!(
+                        ", and the code corrects up to about {:.1}%",
+                        100.0 * threshold::scaler(&**codec).hard_error_rate()
+                    )
+                },
+            );
         let is_known = report.esn0_db().is_some() || wrong.is_some();
         is_known.then(|| [Some(level), margin, wrong, limit].into_iter().flatten().collect())
     }

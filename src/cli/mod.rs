@@ -15,6 +15,7 @@ mod limits;
 mod manual;
 mod messages;
 mod plot;
+pub(crate) mod report;
 mod signals;
 mod sim;
 mod sim_table;

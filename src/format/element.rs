@@ -4,7 +4,7 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use crate::bits::soft::STEPS_PER_LLR;
 use crate::bits::{Backend, Soft, Values, packed};
-use crate::modem::{Interleaver, Modem, Symbol};
+use crate::modem::Symbol;
 
 /// The LLR written for a bit that has met no noise.
 pub const NOISELESS_LLR: f32 = 4.0;
@@ -101,13 +101,8 @@ impl From<Element> for Layout {
 /// Room for values that cannot be used where they lie.
 #[derive(Default)]
 pub struct Scratch {
-    pub(super) bytes: Vec<u8>,
-    /// Codewords out of a spread group.
-    pub(super) words: Vec<u8>,
+    bytes: Vec<u8>,
     floats: Vec<f32>,
-    /// The values once they are in codeword order.
-    llrs: Vec<f32>,
-    steps: Vec<i8>,
 }
 
 impl Layout {
@@ -115,7 +110,7 @@ impl Layout {
     pub fn read<'a>(self, bytes: &'a [u8], start: u64, len: usize, scratch: &'a mut Scratch) -> Values<'a> {
         let (bytes, shift) = (&bytes[(start / 8) as usize..], (start % 8) as usize);
         let stored = &bytes[..self.element.frame_bytes(len) as usize];
-        let Scratch { bytes: copy, floats, .. } = scratch;
+        let Scratch { bytes: copy, floats } = scratch;
         copy.clear();
         floats.clear();
         match self.element {
@@ -166,46 +161,6 @@ impl Layout {
             .floats
             .extend(bytes[(start / 8) as usize..][..2 * len].iter().map(|byte| f32::from((byte ^ offset) as i8)));
         scratch.floats.as_chunks().0
-    }
-
-    /// The true LLRs, in codeword order, of the frame of symbols from bit `start` of `bytes` on.
-    pub fn demap<'a>(self, bytes: &[u8], start: u64, modem: &Modem, scratch: &'a mut Scratch) -> Values<'a> {
-        let mut llrs = std::mem::take(&mut scratch.llrs);
-        llrs.resize(modem.sent_bits(), 0.0);
-        modem.demap_blind(self.symbols(bytes, start, modem.symbols(), scratch), &mut llrs);
-        scratch.llrs = llrs;
-        Values::F32(&scratch.llrs)
-    }
-
-    /// The frame in mapped order from bit `start` of `bytes` on, in codeword order.
-    pub fn deinterleave<'a>(
-        self,
-        bytes: &[u8],
-        start: u64,
-        order: &Interleaver,
-        scratch: &'a mut Scratch,
-    ) -> Values<'a> {
-        let (mut llrs, mut steps) = (std::mem::take(&mut scratch.llrs), std::mem::take(&mut scratch.steps));
-        let is_float = match self.read(bytes, start, order.mapped_bits(), scratch) {
-            Values::F32(mapped) => {
-                llrs.resize(order.sent_bits, 0.0);
-                order.deinterleave(mapped, |a, b| a + b, &mut llrs);
-                true
-            }
-            Values::I8(mapped) => {
-                steps.resize(order.sent_bits, 0);
-                order.deinterleave(mapped, i8::saturating_add, &mut steps);
-                false
-            }
-            Values::Bits { packed, len } => {
-                let mapped = Vec::from_iter((0..len).map(|index| if packed::get(packed, index) { -16 } else { 16 }));
-                steps.resize(order.sent_bits, 0);
-                order.deinterleave(&mapped, i8::saturating_add, &mut steps);
-                false
-            }
-        };
-        (scratch.llrs, scratch.steps) = (llrs, steps);
-        if is_float { Values::F32(&scratch.llrs) } else { Values::I8(&scratch.steps) }
     }
 }
 

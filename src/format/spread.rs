@@ -4,7 +4,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::element::Scratch;
 use crate::bits::{Backend, Soft, Values};
 
 /// The most frames in a group, and the most bytes.
@@ -13,6 +12,12 @@ pub const MOST_GROUP_BYTES: usize = 8 << 20;
 
 /// Frames that are permuted together, as the bits of a byte.
 const TOGETHER: usize = 8;
+
+/// The shortest run of 0x00 or 0xff that is taken to be lost, in groups of so many `frames`. Like frames make runs as
+/// long as the group has frames. Four of those in a row do not happen.
+pub fn least_erased(frames: usize) -> usize {
+    (4 * frames).max(64)
+}
 
 /// The groups of one size, for one length of frame.
 #[derive(Clone, Debug)]
@@ -36,7 +41,7 @@ fn shuffled(len: usize) -> Arc<[u32]> {
 }
 
 /// Transposes eight bytes as a matrix of bits.
-fn transposed(rows: [u8; 8]) -> [u8; 8] {
+pub fn transposed(rows: [u8; 8]) -> [u8; 8] {
     let mut bits = u64::from_be_bytes(rows);
     for (distance, mask) in [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)] {
         let swapped = (bits ^ bits >> distance) & mask;
@@ -96,10 +101,9 @@ impl Spreading {
         words
     }
 
-    /// What is known to be lost of the group that `stored` starts: long runs of 0x00 or 0xff, and a missing end.
+    /// What is known to be lost of the group that `stored` starts: long runs of 0x00 or 0xff.
     fn erasures(&self, stored: &[u8]) -> Vec<Range<usize>> {
-        // Like frames make runs as long as the group has frames. Four of those in a row do not happen.
-        let (least, stored) = ((4 * self.frames).max(64), &stored[..stored.len().min(self.group_bytes())]);
+        let (least, stored) = (least_erased(self.frames), &stored[..stored.len().min(self.group_bytes())]);
         let (mut runs, mut at) = (Vec::new(), 0);
         while let Some(&byte) = stored.get(at) {
             if byte == 0 || byte == 0xff {
@@ -110,23 +114,38 @@ impl Spreading {
             }
             at += least;
         }
-        runs.extend(Some(stored.len()..self.group_bytes()).filter(|missing| !missing.is_empty()));
         runs
     }
 
-    /// The first frame, of `len` bits, of the group that `stored` starts.
-    pub fn read_first<'a>(&self, stored: &[u8], len: usize, scratch: &'a mut Scratch) -> Values<'a> {
-        scratch.words = self.gather(stored, 1);
-        self.values(&scratch.words, len, 0, &self.erasures(stored), &mut scratch.bytes)
-    }
-
-    /// Gives `take` each frame of that group.
-    pub fn read_all(&self, stored: &[u8], len: usize, scratch: &mut Scratch, take: &mut dyn FnMut(Values<'_>)) {
-        let erased = self.erasures(stored);
-        for first in (0..self.frames).step_by(TOGETHER) {
-            let words = self.gather(stored.get(first..).unwrap_or_default(), self.frames.min(TOGETHER));
-            for (frame, word) in (first..).zip(words.chunks_exact(self.frame_bytes())) {
-                take(self.values(word, len, frame, &erased, &mut scratch.bytes));
+    /// Gives `take` the first `frames` frames of a `group`, each of `len` bits.
+    pub fn read(
+        &self,
+        group: Values<'_>,
+        frames: usize,
+        len: usize,
+        room: &mut Vec<i8>,
+        take: &mut dyn FnMut(Values<'_>),
+    ) {
+        match group {
+            Values::Bits { packed, .. } => {
+                let erased = self.erasures(packed);
+                for first in (0..frames).step_by(TOGETHER) {
+                    let words = self.gather(&packed[first..], (frames - first).min(TOGETHER));
+                    for (frame, word) in (first..).zip(words.chunks_exact(self.frame_bytes())) {
+                        take(self.values(word, len, frame, &erased, room));
+                    }
+                }
+            }
+            // Some of the group is missing, and stands as zeros.
+            _ => {
+                let group = Soft { values: group, gain: 1.0 };
+                room.resize(self.places.len(), 0);
+                for frame in 0..frames {
+                    for (bit, &place) in self.places.iter().enumerate() {
+                        room[place as usize] = group.at(8 * (bit / 8 * self.frames + frame) + bit % 8) as i8;
+                    }
+                    take(Values::I8(&room[..len]));
+                }
             }
         }
     }
@@ -138,19 +157,19 @@ impl Spreading {
         len: usize,
         frame: usize,
         erased: &[Range<usize>],
-        room: &'a mut Vec<u8>,
+        room: &'a mut Vec<i8>,
     ) -> Values<'a> {
         let bits = Values::Bits { packed: word, len };
         if erased.is_empty() {
             return bits;
         }
         room.resize(self.places.len(), 0);
-        Soft { values: bits, gain: 1.0 }.quantize(Backend::best(), 1, bytemuck::cast_slice_mut(room));
+        Soft { values: bits, gain: 1.0 }.quantize(Backend::best(), 1, room);
         for run in erased {
             let [first, end] = [run.start, run.end].map(|at| at.saturating_sub(frame).div_ceil(self.frames));
             self.places[8 * first..8 * end].iter().for_each(|&place| room[place as usize] = 0);
         }
-        Values::I8(bytemuck::cast_slice(&room[..len]))
+        Values::I8(&room[..len])
     }
 }
 
@@ -182,13 +201,13 @@ mod tests {
     }
 
     #[test]
-    fn long_runs_and_a_missing_end_are_erased() {
-        let (spreading, mut group) = (Spreading::new(4, 8000), vec![7; 3900]);
+    fn long_runs_are_erased() {
+        let (spreading, mut group) = (Spreading::new(4, 8000), vec![7; 4000]);
         for (run, byte) in [(0..64, 0), (100..163, 0), (201..265, 0xff), (265..400, 0), (500..900, 1)] {
             group[run].fill(byte);
         }
         let erased = spreading.erasures(&group);
-        assert_eq!(erased, [0..64, 201..265, 265..400, 3900..4000]);
+        assert_eq!(erased, [0..64, 201..265, 265..400]);
         let mut room = Vec::new();
         let soft = Soft { values: spreading.values(&[0; 1000], 8000, 1, &erased, &mut room), gain: 1.0 };
         let is_erased = |i: usize| erased.iter().any(|run| run.contains(&(i / 8 * 4 + 1)));

@@ -22,7 +22,9 @@ pub mod ts;
 mod unpacking;
 mod waiting;
 
-pub use finding::{Finding, Findings};
+#[cfg(any(feature = "cli", test))]
+pub use finding::Finding;
+pub use finding::Findings;
 pub use header::BbHeader;
 pub use kind::Payload;
 pub use packing::PackOptions;

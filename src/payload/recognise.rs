@@ -4,6 +4,7 @@ use super::file::{FileSearch, Sign};
 use super::gse::packet::looks_like_gse;
 use super::header::{self, BbHeader, StreamId, StreamKind};
 use super::kind::Payload;
+use crate::bits::packed;
 use crate::codec::Verdict;
 
 /// A stream that shows neither transport packets nor GSE in this many frames of data is written as BBFRAMEs.
@@ -14,6 +15,8 @@ const RAW_BLOCKS: u64 = 8;
 const RAW_BLOCKS_OF_SMALL_FRAMES: u64 = 64;
 /// Headers that show BBFRAMEs by their CRCs alone, whatever their fields. Each checks by chance once in 128 times.
 const CONVINCING_HEADERS: u64 = 3;
+/// Descrambled zeros that are no chance.
+const PADDING_BITS: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Recognised {
@@ -43,6 +46,8 @@ pub struct Recogniser {
     /// which say nothing about what follows it.
     varied: u64,
     previous: Vec<u8>,
+    /// The zeros with which the recovered frames end.
+    trailing_zero_bits: usize,
     /// Recovered frames whose header has a right CRC and fits, and whether any also has plausible fields.
     headers: u64,
     any_plausible: bool,
@@ -76,6 +81,8 @@ impl Recogniser {
             self.unchecked += u64::from(verdict == Verdict::Unchecked);
             self.varied += u64::from(frame != self.previous);
             frame.clone_into(&mut self.previous);
+            let zeros = (0..bits).rev().take_while(|&bit| !packed::get(frame, bit)).count();
+            self.trailing_zero_bits = zeros + if zeros == bits { self.trailing_zero_bits } else { 0 };
             self.read_header(frame, bits);
         }
         sign == Sign::Sealed
@@ -142,7 +149,13 @@ impl Recogniser {
 
     /// The payload, by the evidence so far.
     pub fn last_answer(&self) -> Recognised {
-        if self.is_file || self.search.is_remnant() {
+        // Small frames may all come from the end of a block, after its record. Raw ones are not scrambled, so only a
+        // block's padding gives zeros here.
+        let is_padded = self.trailing_zero_bits >= PADDING_BITS && self.search.frames_in_a_block() > 1;
+        if self.is_file
+            || self.search.is_remnant()
+            || is_padded && self.any_payload.is_none() && self.wanted_frames == 0
+        {
             return Payload::File.into();
         }
         // A failed frame of a generic stream can resemble a record, so the recovered frames' headers count for more.

@@ -107,12 +107,6 @@ impl Unpacking {
         self.gap(frames, frames.saturating_mul(bits.div_ceil(8) as u64), out, judged)
     }
 
-    /// Whether a file has begun and its last block has not come, so that its CRC chain will show any loss here.
-    #[allow(dead_code)]
-    pub fn is_within_a_file(&self) -> bool {
-        matches!(&self.stage, Stage::File(file) if file.is_within_a_file())
-    }
-
     /// The payload, once a frame has been recovered and the choice is made.
     pub fn payload(&self) -> Option<Payload> {
         match self.stage {
@@ -123,7 +117,6 @@ impl Unpacking {
     }
 
     /// Whether a CRC, a record or BB headers have shown the payload.
-    #[allow(dead_code)]
     pub fn is_proved(&self) -> bool {
         self.is_proved || matches!(&self.stage, Stage::File(file) if file.any_sealed())
     }

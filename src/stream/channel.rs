@@ -3,15 +3,15 @@
 use std::collections::HashSet;
 use std::io::Write;
 
-use super::acquire::window;
-use super::source::Bytes;
-use super::{DecodeSettings, Source, first, open, pool};
-use crate::bits::{Backend, Soft};
+use super::decode::{DecodeSettings, FirstFrames, first_frames};
+use super::source::{Bytes, Source};
+use super::{open, pool};
+use crate::bits::{Backend, Soft, Values};
 use crate::codec::Codec;
-use crate::detect::{Detector, Lock, Window};
 use crate::fault::{Fault, Result};
 use crate::format::element::Scratch;
 use crate::format::{Element, Format, Layout, Order};
+use crate::framing::{Cut, Hints, Room, Window, Workspace};
 use crate::math::to_db;
 use crate::modem::level::Moments;
 use crate::modem::{GaussianChannel, Level, Modem, Rotation, Symbol};
@@ -65,35 +65,35 @@ pub struct Sent {
 /// named, and otherwise by the code's own modulation.
 pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) -> Result<Sent> {
     let (input, backend) = (&settings.input, settings.input.decoder.backend);
-    let (mut source, format) = open::bare_values(source, input.format)?;
+    let (mut source, format) = open::bare_values(source, input.hints.format)?;
     let symbols = match format {
-        None => clean_symbols(window(&mut source, 0, 64 * BLOCK as u64, true).bytes, backend),
+        None => clean_symbols(bytes_from(&mut source, 0, 8 * BLOCK as u64), backend),
         Some(format) => format.is_symbols().then(|| format.element()),
     };
     let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
-    let mut detector = Detector::new(first::hints(input, format), backend);
     let wants_symbols = settings.to.is_none_or(Format::is_symbols);
     if let Some(element) = symbols
         && wants_symbols
         && !matches!(settings.snr_db, Some(Snr::EbN0(_)))
     {
-        return send_symbols(&mut source, element, settings.esn0_db(0.0), settings, out);
+        return send_symbols(&mut source, element, 0, settings.esn0_db(0.0), settings, out);
     }
 
-    let lock = first::first_lock(&mut source, &mut detector, input)?;
-    if lock.spreading.is_some() {
+    let first = first_frames(&mut source, &Hints { format, ..input.hints.clone() }, input.decoder)?;
+    let (description, codec) = (first.cut.framing.describe(), &*first.cut.code.codec);
+    if description.spread.is_some() {
         return Err(Fault::input(ChannelError::Spread));
     }
-    let modem = lock.modem.as_deref().cloned().unwrap_or_else(|| Modem::for_code(&*lock.codec, input.modcod, backend));
-    let esn0_db = settings.esn0_db(lock.codec.info_bits() as f64 / modem.symbols() as f64);
-    if wants_symbols && (symbols.is_some() || lock.order.is_symbols()) {
-        return send_symbols(&mut source, lock.layout.element, esn0_db, settings, out);
+    let modem = Modem::for_code(codec, description.modcod.or(input.hints.modcod), backend);
+    let esn0_db = settings.esn0_db(codec.info_bits() as f64 / modem.symbols() as f64);
+    if wants_symbols && (symbols.is_some() || description.order.is_symbols()) {
+        return send_symbols(&mut source, first.cut.layout.element, first.kept_from, esn0_db, settings, out);
     }
     let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
-    if lock.order == Order::Plframes {
+    if description.order == Order::Plframes {
         return Err(Fault::input(ChannelError::PlframesStaySymbols { to }));
     }
-    send_frames(&mut source, lock, &modem, (esn0_db, to), settings, out)
+    send_frames(&mut source, first, &modem, (esn0_db, to), settings, out)
 }
 
 impl ChannelSettings {
@@ -133,6 +133,12 @@ struct Output {
     amplitude: f32,
 }
 
+/// Up to `len` bytes of `source` from `start` on, once they have come.
+fn bytes_from(source: &mut Source, start: u64, len: u64) -> &[u8] {
+    let end = source.wait(start + len);
+    source.slice(start.min(end)..end)
+}
+
 /// The element of `head` if it is symbols as `encode` writes them, which need no code to be recognised.
 fn clean_symbols(head: &[u8], backend: Backend) -> Option<Element> {
     [Element::F32, Element::I16, Element::I8, Element::U8].into_iter().find(|&element| {
@@ -149,15 +155,16 @@ fn clean_symbols(head: &[u8], backend: Backend) -> Option<Element> {
 fn send_symbols(
     source: &mut Source,
     element: Element,
+    kept_from: u64,
     esn0_db: Option<f64>,
     settings: &ChannelSettings,
     out: &mut dyn Write,
 ) -> Result<Sent> {
     let (layout, symbol_bits) = (Layout::from(element), 2 * element.bits());
     let format = settings.to.unwrap_or(Format::of(element, Order::Symbols));
-    let skip = settings.input.skip.unwrap_or(0).saturating_mul(symbol_bits).min(1 << 62);
-    let first = skip.max((8 * source.earliest()).next_multiple_of(symbol_bits));
-    first::skip_to(source, first / 8);
+    let skip = settings.input.hints.skip.unwrap_or(0).saturating_mul(symbol_bits).min(1 << 62);
+    let first = skip.max(kept_from.next_multiple_of(symbol_bits));
+    source.skip_to(first / 8);
     let amplitude = amplitude_of(source, layout, first, settings.input.decoder.backend)?;
     let kept =
         if format == Format::Cf32 && element == Element::F32 { amplitude } else { format.element().unit_amplitude() };
@@ -169,8 +176,8 @@ fn send_symbols(
         out,
         &|window, block, len, work| {
             let Work { scratch, symbols, out, .. } = work;
-            let received =
-                layout.symbols(window.bytes, first + block * BLOCK as u64 * symbol_bits - window.start, len, scratch);
+            let start = (first + block * BLOCK as u64 * symbol_bits) as i64;
+            let received = layout.symbols(window.bytes(start..i64::MAX), 0, len, scratch);
             symbols.clear();
             symbols.extend(received.iter().map(|symbol| symbol.map(|value| value / amplitude)));
             settings.impair(symbols, (block * BLOCK as u64, block), level, to, out);
@@ -182,7 +189,7 @@ fn send_symbols(
 /// The amplitude of the symbols from bit `first` on, taking them for free of noise.
 fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backend) -> Result<f32> {
     let (symbol_bits, mut scratch) = (2 * layout.element.bits(), Scratch::default());
-    let head = window(source, first, first + BLOCK as u64 * symbol_bits, true).bytes;
+    let head = bytes_from(source, first / 8, BLOCK as u64 * symbol_bits / 8);
     let symbols = layout.symbols(head, 0, 8 * head.len() / symbol_bits as usize, &mut scratch);
     let moments = Moments::of(backend, symbols);
     let rms = moments.ok_or_else(|| Fault::input(ChannelError::NoSignal))?.rms;
@@ -194,68 +201,66 @@ fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backen
 
 fn send_frames(
     source: &mut Source,
-    lock: Lock,
+    FirstFrames { cut, inverted, kept_from }: FirstFrames,
     modem: &Modem,
     (esn0_db, format): (Option<f64>, Format),
     settings: &ChannelSettings,
     out: &mut dyn Write,
 ) -> Result<Sent> {
-    let (n, stride, backend) = (lock.codec.sent_bits(), lock.stride(), settings.input.decoder.backend);
+    let (n, stride, backend) = (cut.code.codec.sent_bits(), cut.stride as u64, settings.input.decoder.backend);
+    let (layout, found, are_symbols) = (cut.layout, cut.start as u64, cut.framing.describe().order == Order::Symbols);
     // Frames before the first that could be recognised are damaged, and keep their places.
-    let first = lock.start - (lock.start - 8 * source.earliest()) / stride * stride;
+    let first = found - (found - kept_from) / stride * stride;
     let level = esn0_db.map(Level::at_esn0_db);
-    let amplitude =
-        if lock.order == Order::Symbols { amplitude_of(source, lock.layout, lock.start, backend)? } else { 1.0 };
+    let amplitude = if are_symbols { amplitude_of(source, layout, found, backend)? } else { 1.0 };
     let to = Output { element: format.element(), amplitude: format.element().unit_amplitude() };
-    let is_antipodal = modem.constellation().bits_per_symbol() <= 2 && !modem.turns() && lock.order != Order::Symbols;
-    let end =
-        in_blocks(source, (first, stride, lock.layout.element.bits()), settings, out, &|window, frame, len, work| {
-            let Work { scratch, bits, symbols, llrs, out } = work;
-            let start = first + frame * stride;
-            // What there is of a last frame is sent too, if each of its bits goes by itself.
-            let is_cut = len < lock.values();
-            if is_cut && (format.is_symbols() || !is_antipodal) {
-                return;
-            }
-            bits.resize(n.div_ceil(8), 0);
-            symbols.resize(modem.symbols(), [0.0; 2]);
-            llrs.resize(if is_cut { len } else { n }, 0.0);
-            if lock.order == Order::Symbols {
-                let received = lock.layout.symbols(window.bytes, start - window.start, symbols.len(), scratch);
-                symbols
-                    .iter_mut()
-                    .zip(received)
-                    .for_each(|(symbol, received)| *symbol = received.map(|x| x / amplitude));
+    let is_antipodal = modem.constellation().bits_per_symbol() <= 2 && !modem.turns() && !are_symbols;
+    let end = in_blocks(source, (first, stride, layout.element.bits()), settings, out, &|window, frame, len, work| {
+        let Work { scratch, room, bits, symbols, llrs, out } = work;
+        let start = (first + frame * stride) as i64;
+        // What there is of a last frame is sent too, if each of its bits goes by itself.
+        let is_cut = len < cut.values;
+        if is_cut && (format.is_symbols() || !is_antipodal) {
+            return;
+        }
+        bits.resize(n.div_ceil(8), 0);
+        symbols.resize(modem.symbols(), [0.0; 2]);
+        llrs.resize(if is_cut { len } else { n }, 0.0);
+        if are_symbols {
+            let received = layout.symbols(window.bytes(start..i64::MAX), 0, symbols.len(), scratch);
+            symbols.iter_mut().zip(received).for_each(|(symbol, received)| *symbol = received.map(|x| x / amplitude));
+        } else {
+            let mut harden =
+                |values: Values<'_>| Soft { values, gain: if inverted { -1.0 } else { 1.0 } }.harden(backend, bits);
+            if is_cut {
+                harden(window.read(layout, start, len, &mut room.0));
             } else {
-                let values = if is_cut {
-                    lock.layout.read(window.bytes, start - window.start, len, scratch)
-                } else {
-                    lock.read(window, start, scratch)
-                };
-                Soft { values, gain: if lock.inverted { -1.0 } else { 1.0 } }.harden(backend, bits);
-                if format.is_symbols() || !is_antipodal {
-                    modem.map(bits, symbols);
-                }
+                Cut { start, ..cut.clone() }.read(window, 1, room, &mut harden);
             }
-            let mut channel = match level {
-                Some(level) if !format.is_symbols() => GaussianChannel::new(backend, level, settings.seed, frame),
-                _ => return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out),
-            };
-            if is_antipodal {
-                channel.send_antipodal(bits, modem.constellation().bits_per_symbol() as f64, llrs);
-            } else {
-                channel.send_symbols(modem, symbols, llrs);
+            if format.is_symbols() || !is_antipodal {
+                modem.map(bits, symbols);
             }
-            format.write(Soft::llrs(llrs), backend, out);
-        })?;
+        }
+        let mut channel = match level {
+            Some(level) if !format.is_symbols() => GaussianChannel::new(backend, level, settings.seed, frame),
+            _ => return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out),
+        };
+        if is_antipodal {
+            channel.send_antipodal(bits, modem.constellation().bits_per_symbol() as f64, llrs);
+        } else {
+            channel.send_symbols(modem, symbols, llrs);
+        }
+        format.write(Soft::llrs(llrs), backend, out);
+    })?;
     let (count, spare) = ((end - first) / stride, (end - first) % stride);
-    Ok(Sent { format, codec: Some(lock.codec), count, esn0_db, is_cut: spare >= lock.layout.element.bits() })
+    Ok(Sent { format, codec: Some(cut.code.codec.clone()), count, esn0_db, is_cut: spare >= layout.element.bits() })
 }
 
 /// A worker's room, and what it has made of its job.
 #[derive(Default)]
 struct Work {
     scratch: Scratch,
+    room: (Room, Workspace),
     bits: Vec<u8>,
     symbols: Vec<Symbol>,
     llrs: Vec<f32>,
@@ -274,7 +279,7 @@ fn in_blocks(
     let make_worker = || {
         let mut work = Work::default();
         move |(bytes, start, end): (Bytes, u64, u64)| {
-            let window = Window { bytes: &bytes, start: start / 8 * 8 };
+            let window = Window::new(&bytes, start / 8, true);
             for position in (start..end).step_by(stride as usize) {
                 body(window, (position - first) / stride, (stride.min(end - position) / item_bits) as usize, &mut work);
             }
@@ -284,8 +289,7 @@ fn in_blocks(
     let end = pool::run(settings.input.threads, make_worker, |pool| -> Result<u64> {
         let mut start = first;
         loop {
-            let arrived =
-                window(source, start, start + (JOB_VALUES * item_bits).div_ceil(stride) * stride, false).end();
+            let arrived = 8 * source.gather((start + (JOB_VALUES * item_bits).div_ceil(stride) * stride).div_ceil(8));
             let is_last = source.total().is_some_and(|total| arrived == 8 * total);
             let end = if is_last { arrived } else { start + arrived.saturating_sub(start) / stride * stride };
             let is_quiet = end == start;

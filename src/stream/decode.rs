@@ -1,34 +1,23 @@
-//! The decode pipeline: open the input, choose the front end that reads it, and deliver the frames.
+//! The decode pipeline: the source feeds the tracker, the pool decodes its jobs, and the frames are delivered in order.
 
-use std::io::Write;
+use std::fmt;
+use std::io::{self, Write};
 
 use super::deliver::Delivery;
-use super::worker::{Batch, Worker};
-use super::{Report, Source, open, plain, pool};
-use crate::codec::{self, CodeOptions, Codec};
-use crate::fault::Result;
-use crate::format::{Format, Order};
+use super::report::Report;
+use super::source::{Bytes, Source};
+use super::{open, pool};
+use crate::fault::{Fault, Result};
+use crate::framing::{Cut, Hints, Window};
 use crate::ldpc::DecoderOptions;
-use crate::modem::Modcod;
 use crate::payload::Payload;
+use crate::sync::{Decoding, Diagnosis, Event, Job, Step, Tracker, Worker};
 
-/// Whatever is `None` is detected.
 #[derive(Clone, Default)]
 pub struct DecodeSettings {
-    pub format: Option<Format>,
-    pub codec: Option<Codec>,
-    pub code_options: CodeOptions,
-    /// The MODCOD that `codec` is of.
-    pub modcod: Option<&'static Modcod>,
-    pub order: Option<Order>,
-    pub gold_code: Option<u32>,
-    /// Whether a positive value means 1.
-    pub inverted: Option<bool>,
+    pub hints: Hints,
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
-    /// Values or symbols before the first frame.
-    pub skip: Option<u64>,
-    pub payload: Option<Payload>,
     pub isi: Option<u8>,
     pub decoder: DecoderOptions,
     pub threads: usize,
@@ -39,51 +28,138 @@ pub struct DecodeSettings {
 }
 
 impl DecodeSettings {
-    pub fn wants_codewords(&self) -> bool {
-        self.payload == Some(Payload::Codeword)
+    fn decoding(&self) -> Decoding {
+        Decoding {
+            options: self.decoder,
+            llr_scale: self.llr_scale,
+            are_zeros_data: self.hints.are_zeros_data(),
+            wants_codewords: self.hints.payload == Some(Payload::Codeword),
+            measures: self.measure,
+        }
     }
 }
 
-/// Some frames to decode, on whichever thread is free.
-pub type Job<'a> = Box<dyn FnOnce(&mut Worker) -> Result<Batch> + Send + 'a>;
-
-/// What a front end works with. It cuts the source into jobs for the pool, and gives their frames to the delivery.
-pub struct Pipeline<'a, 'p, 'o> {
-    pub source: &'a mut Source,
-    /// The source's format, where it was named or has a header.
-    pub format: Option<Format>,
-    pub settings: &'p DecodeSettings,
-    pub pool: &'a mut pool::Pool<'o, Job<'p>, Result<Batch>>,
-    pub delivery: Delivery<'a>,
-    /// Hears how many bytes of the source have been dealt with.
-    pub progress: &'a dyn Fn(u64),
-}
-
-/// Decodes all of `source`. If frames are found and none is recovered, nothing is written and the report has a
-/// `failure`.
+/// Decodes all of `source`. If no frame is recovered, nothing is written and the report has a `failure`. `progress`
+/// hears how many bytes of the source have been dealt with.
 pub fn decode(
     source: Source,
     settings: &DecodeSettings,
     out: &mut dyn Write,
     progress: &dyn Fn(u64),
 ) -> Result<Report> {
-    let (mut source, format) = open::bare_values(source, settings.format)?;
+    let (mut source, format) = open::bare_values(source, settings.hints.format)?;
+    let mut tracker = Tracker::new(&Hints { format, ..settings.hints.clone() }, settings.decoding(), settings.threads);
+    let mut delivery = Delivery::new(settings, format, out);
     let make_worker = || {
-        let mut worker = Worker::new(settings.decoder, settings.wants_codewords(), settings.measure);
-        move |job: Job<'_>| job(&mut worker)
+        let mut worker = Worker::new(settings.decoding());
+        move |(job, bytes, first): (Job, Bytes, u64)| worker.decode(&job, Window::new(&bytes, first, true))
     };
-    pool::run(settings.threads, make_worker, |pool| {
-        let delivery = Delivery::new(settings.payload, settings.isi, settings.keep_outcomes, out);
-        plain::run(Pipeline { source: &mut source, format, settings, pool, delivery, progress })
-    })
+    let (diagnosis, values) = pool::run(settings.threads, make_worker, |pool| -> Result<_> {
+        loop {
+            if !pool.is_full() {
+                source.gather(tracker.appetite());
+            }
+            let step = tracker.next(source.window(), !pool.is_full());
+            let keeps_from = tracker.keeps_from();
+            match step {
+                Step::Need(end) => {
+                    source.release(keeps_from);
+                    if source.gather(end) < end {
+                        delivery.flush()?;
+                        source.wait(end);
+                    }
+                }
+                Step::Decode(job) => {
+                    let (first, end) = (job.extent().start as u64 / 8, (job.extent().end as u64).div_ceil(8));
+                    pool.submit((job, source.share(first..end), first));
+                }
+                Step::Take => tracker.take(pool.take().ok_or_else(|| io::Error::other("a decoding thread failed"))??),
+                Step::Cancel => pool.discard(),
+                Step::Frames(frames, values) => {
+                    delivery.frames(&frames, values)?;
+                    source.release(keeps_from);
+                    progress(frames.cut.end().max(0) as u64 / 8);
+                }
+                Step::Event(event, values) => delivery.event(event, values)?,
+                Step::End(diagnosis, values) => return Ok((diagnosis, values)),
+            }
+        }
+    })?;
+    match source.check() {
+        // A NumPy file that holds less than its header promises is a capture that was cut.
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && diagnosis.is_none() => {
+            delivery.report.cut_container = Some(error);
+        }
+        result => result?,
+    }
+    delivery.report.measured = tracker.measured();
+    delivery.finish(diagnosis, values)
 }
 
-/// How many frames of `codec`, each of `frame_bytes` in the input, make a job.
-pub fn job_frames(settings: &DecodeSettings, codec: &Codec, frame_bytes: u64) -> Result<u64> {
-    // A job ends with its lanes running empty, so a batch engine needs long ones. Others need only pay for the
-    // hand-over, which takes more frames where they are packed bits, since those are mostly undamaged.
-    let lanes = codec::decoder(codec, &settings.decoder)?.lanes() as u64;
-    let rounds = if settings.threads > 1 { 4 } else { 16 };
-    let for_lanes = if lanes > 1 { (rounds * lanes).min(rounds * (2 << 20) / frame_bytes).max(lanes) } else { 1 };
-    Ok(for_lanes.max((1 << 19) / frame_bytes.max(32)).max((1 << 19) / codec.sent_bits().max(32) as u64))
+/// An input in which no frames were found.
+pub struct NoFrames(pub Diagnosis);
+
+impl fmt::Debug for NoFrames {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Display for NoFrames {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("no frames were found in the input")
+    }
+}
+
+impl std::error::Error for NoFrames {}
+
+/// The first frames of an input, for a caller that reads on by itself.
+pub struct FirstFrames {
+    /// The first piece that holds a frame.
+    pub cut: Cut,
+    /// Whether a positive value means 1.
+    pub inverted: bool,
+    /// The first position that the source still holds.
+    pub kept_from: u64,
+}
+
+/// Finds the first frames of `source`, which holds bare values.
+pub fn first_frames(source: &mut Source, hints: &Hints, options: DecoderOptions) -> Result<FirstFrames> {
+    let decoding = Decoding { options, are_zeros_data: hints.are_zeros_data(), ..Decoding::default() };
+    let (mut tracker, mut kept_from, mut inverted) = (Tracker::new(hints, decoding, 1), 0, None);
+    loop {
+        let cut = match tracker.next(source.window(), true) {
+            Step::Need(end) => {
+                if inverted.is_none() {
+                    kept_from = tracker.keeps_from().max(kept_from);
+                    source.release(kept_from);
+                }
+                source.wait(end);
+                continue;
+            }
+            Step::Event(Event::Locked(reading), _) => {
+                inverted = Some(reading.inverted);
+                continue;
+            }
+            Step::Decode(job) => job.cuts.iter().find(|cut| cut.frames > 0).unwrap_or(&job.cuts[0]).clone(),
+            Step::Frames(frames, _) => frames.cut,
+            Step::End(diagnosis, _) => {
+                source.check()?;
+                return Err(diagnosis.map_or_else(
+                    || io::Error::other("no frames were cut").into(),
+                    |d| Fault::input(NoFrames(d.diagnosis().clone())),
+                ));
+            }
+            Step::Event(..) | Step::Take | Step::Cancel => continue,
+        };
+        let first = cut.part(usize::from(cut.start < 8 * kept_from as i64), 1);
+        return Ok(FirstFrames { cut: first, inverted: inverted.unwrap_or(false), kept_from: 8 * kept_from });
+    }
+}
+
+/// The bare values of `source`, and its first frames.
+pub fn capture(source: Source, settings: &DecodeSettings) -> Result<(Source, FirstFrames)> {
+    let (mut source, format) = open::bare_values(source, settings.hints.format)?;
+    let first = first_frames(&mut source, &Hints { format, ..settings.hints.clone() }, settings.decoder)?;
+    Ok((source, first))
 }

@@ -1,16 +1,16 @@
-//! The ordered end of the decode pipeline: choosing the payload, unpacking it, and counting.
+//! The ordered end of the decode pipeline: frames go to the payload, and everything goes into the report.
 
+use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use super::Report;
-use super::wording::payloads::{explain, sentence};
-use super::worker::Batch;
+use super::decode::DecodeSettings;
+use super::report::{Failure, Met, Report};
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
-use crate::payload::{Findings, Payload, Unpacking};
-
-/// Below this many information bits, a frame of zeros is ordinary.
-const LEAST_TELLING_BITS: usize = 64;
+use crate::format::{Format, Order};
+use crate::payload::file::Blocks;
+use crate::payload::{Payload, Unpacking};
+use crate::sync::{Event, Evidence, Frames, Reading, Unrecovered, delivered_bits};
 
 struct Counted<'a> {
     out: &'a mut dyn Write,
@@ -27,102 +27,151 @@ impl Write for Counted<'_> {
     }
 }
 
-/// Nothing is written until a frame has been recovered, so that a run which recovers none prints no rubbish.
 pub struct Delivery<'a> {
     pub report: Report,
-    named: Option<Payload>,
+    settings: &'a DecodeSettings,
     out: Counted<'a>,
     unpacking: Unpacking,
-    recovered: u64,
-    finished: Option<Result<Findings>>,
+    /// The frames that the payload has been given. It may judge them later.
+    given: u64,
+    /// How many of those it has yet to judge, in runs, and the values that each of them takes.
+    unjudged: VecDeque<(u64, f64)>,
+    /// How the present run is read, and whether the report's reading has recovered a frame.
+    reading: Option<Reading>,
+    has_recovered: bool,
+    /// The frames of the latest code that make a block of a file.
+    block_frames: u64,
+}
+
+/// Counts a frame that the payload has judged. The values of one that failed are damage.
+fn count(report: &mut Report, unjudged: &mut VecDeque<(u64, f64)>, outcome: Outcome) {
+    report.count(outcome);
+    if let Some((frames, values)) = unjudged.front_mut() {
+        *(if outcome.verdict == Verdict::Failed { &mut report.values.damage } else { &mut report.values.frames }) +=
+            *values;
+        *frames -= 1;
+        if *frames == 0 {
+            unjudged.pop_front();
+        }
+    }
 }
 
 impl<'a> Delivery<'a> {
-    pub fn new(named: Option<Payload>, isi: Option<u8>, keep_outcomes: bool, out: &'a mut dyn Write) -> Self {
+    /// `format` is the input's, if it was named or has a header.
+    pub fn new(settings: &'a DecodeSettings, format: Option<Format>, out: &'a mut dyn Write) -> Self {
         Self {
-            report: Report { outcomes: keep_outcomes.then(Vec::new), ..Report::default() },
-            named,
+            report: Report { format, outcomes: settings.keep_outcomes.then(Vec::new), ..Report::default() },
+            settings,
             out: Counted { out, bytes: 0 },
-            unpacking: Unpacking::new(named, isi),
-            recovered: 0,
-            finished: None,
+            unpacking: Unpacking::new(settings.hints.payload, settings.isi),
+            given: 0,
+            unjudged: VecDeque::new(),
+            reading: None,
+            has_recovered: false,
+            block_frames: 1,
         }
     }
 
-    /// Whether frame `index` of `batch` is no good. A frame of zeros passes every check, but is nearly always a
-    /// zeroed stretch of the input.
-    pub fn has_failed(&self, batch: &Batch, index: usize) -> bool {
-        let zeros_are_data =
-            self.named.is_some_and(|payload| !payload.is_scrambled()) || batch.bits < LEAST_TELLING_BITS;
-        batch.outcomes[index].verdict == Verdict::Failed
-            || !zeros_are_data && batch.frame(index).iter().all(|&byte| byte == 0)
-    }
-
-    pub fn has_recovered(&self) -> bool {
-        self.recovered > 0
-    }
-
-    /// The number that the next frame will have.
-    pub fn frames_taken(&self) -> u64 {
-        self.report.codes.iter().map(|(_, frames)| frames).sum()
-    }
-
-    /// Takes frame `index` of `batch` as the input's next.
-    pub fn frame(&mut self, batch: &Batch, index: usize) -> Result<()> {
-        let (bytes, failed) = (batch.frame(index), self.has_failed(batch, index));
-        let outcome = Outcome {
-            verdict: if failed { Verdict::Failed } else { batch.outcomes[index].verdict },
-            ..batch.outcomes[index]
-        };
-        self.recovered += u64::from(!failed);
-        if let Some(&quality) = batch.qualities.get(index).filter(|_| !failed) {
-            let number = self.frames_taken();
-            self.report.quality.add(number, quality);
+    fn expect(&mut self, code: &str, frames: u64, values_each: f64) {
+        if frames == 0 {
+            return;
         }
-        match self.report.codes.iter_mut().find(|(name, _)| name == batch.codec.name()) {
-            Some((_, frames)) => *frames += 1,
-            None => self.report.codes.push((batch.codec.name().into(), 1)),
+        match self.report.codes.iter_mut().find(|(name, _)| name == code) {
+            Some((_, count)) => *count += frames,
+            None => self.report.codes.push((code.into(), frames)),
         }
-        let Self { unpacking, report, out, .. } = self;
-        unpacking.frame(bytes, batch.bits, outcome, out, &mut |outcome| report.count(outcome))?;
-        report.payload = unpacking.payload();
+        self.unjudged.push_back((frames, values_each));
+    }
+
+    pub fn frames(&mut self, frames: &Frames, values: f64) -> Result<()> {
+        let (batch, numbers, description) = (&frames.batch, frames.numbers(), frames.cut.framing.describe());
+        if description.order != Order::Codeword {
+            let kind = (description.modcod, description.has_pilots);
+            match self.report.met.iter_mut().find(|met| (met.modcod, met.has_pilots) == kind) {
+                Some(met) => met.pieces += frames.cut.pieces as u64,
+                None => {
+                    self.report.met.push(Met { modcod: kind.0, has_pilots: kind.1, pieces: frames.cut.pieces as u64 })
+                }
+            }
+        }
+        self.block_frames = Blocks::in_frames_of(batch.codec.info_bits()).frames as u64;
+        if numbers.is_empty() {
+            self.report.values.frames += values;
+        }
+        // What was only assumed of the first frames may have been put right by the time that one decodes.
+        if !self.has_recovered && numbers.clone().any(|frame| !batch.has_failed(frame)) {
+            self.has_recovered = true;
+            if let (Some(first), Some(now)) = (&mut self.report.reading, self.reading) {
+                *first = Reading { start: first.start, description, ..now };
+                first.start.element = now.start.element;
+            }
+        }
+        self.expect(batch.codec.name(), numbers.len() as u64, values / numbers.len().max(1) as f64);
+        let Self { report, unpacking, unjudged, out, given, .. } = self;
+        for frame in numbers {
+            if let Some(&quality) = batch.qualities.get(frame).filter(|_| !batch.has_failed(frame)) {
+                report.quality.add(*given, quality);
+            }
+            *given += 1;
+            let judged = &mut |outcome| count(report, unjudged, outcome);
+            unpacking.frame(batch.delivered(frame), batch.delivered_bits(), batch.outcomes[frame], out, judged)?;
+        }
         Ok(())
     }
 
-    /// Frames may have been lost before the next one.
-    pub fn gap(&mut self) -> Result<()> {
-        self.unpacking.lose(0, 0, &mut self.out, &mut |outcome| self.report.count(outcome))
+    pub fn event(&mut self, event: Event, values: f64) -> Result<()> {
+        let frame = self.given;
+        match &event {
+            Event::Locked(reading) => {
+                let first = *self.report.reading.get_or_insert(*reading);
+                let way = |reading: &Reading| (reading.start.element, reading.inverted, reading.description.order);
+                self.report.is_read_in_several_ways |= way(&first) != way(reading);
+                self.reading = Some(*reading);
+                self.report.values.noise += values;
+                return Ok(());
+            }
+            Event::Gap { lost_frames, codec, .. } => {
+                let bits = delivered_bits(codec, self.settings.hints.payload == Some(Payload::Codeword));
+                self.expect(codec.name(), *lost_frames, 0.0);
+                self.given += lost_frames;
+                let Self { report, unpacking, unjudged, out, .. } = self;
+                unpacking.lose(*lost_frames, bits, out, &mut |outcome| count(report, unjudged, outcome))?;
+            }
+            _ => {}
+        }
+        self.report.note(event, frame, values);
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {
         Ok(self.out.flush()?)
     }
 
-    /// Ends the payload, after the last frame.
-    pub fn settle(&mut self) -> Result<()> {
-        if self.finished.is_none() {
-            self.finished = Some(self.unpacking.finish(&mut self.out, &mut |outcome| self.report.count(outcome)));
-            self.report.payload = self.unpacking.payload();
+    /// Ends the run. `values` are the last of the input, which nothing has accounted for.
+    pub fn finish(self, unrecovered: Option<Box<Unrecovered>>, values: f64) -> Result<Report> {
+        let Self { mut report, mut unpacking, mut unjudged, mut out, settings, block_frames, .. } = self;
+        match unpacking.finish(&mut out, &mut |outcome| count(&mut report, &mut unjudged, outcome)) {
+            Ok(findings) => report.findings = findings,
+            Err(fault @ Fault::Input(_)) => report.failure = Some(Failure::Fault(fault)),
+            Err(fault) => return Err(fault),
         }
-        Ok(())
-    }
-
-    /// Ends the run. If no frame was recovered, `why_not` gives the reason for the report's `failure`.
-    pub fn finish(mut self, why_not: impl FnOnce() -> String) -> Result<Report> {
-        self.settle()?;
-        let mut report = Report { bytes_out: self.out.bytes, survey: self.unpacking.survey().clone(), ..self.report };
-        match self.finished {
-            Some(Err(fault @ Fault::Input(_))) => {
-                report.failure = Some(explain(&fault).unwrap_or_else(|| fault.to_string()))
-            }
-            Some(Err(fault)) => return Err(fault),
-            Some(Ok(findings)) if report.payload.is_some() => {
-                report.findings.damage.extend(findings.damage().map(sentence));
-                report.findings.notes.extend(findings.notes().map(sentence));
-                report.findings.counts.extend(findings.counts);
-            }
-            _ => report.failure = Some(format!("no frame was recovered: {}", why_not())),
+        if let (Some(unrecovered), None) = (unrecovered, unpacking.payload()) {
+            report.failure = Some(Failure::Unrecovered(unrecovered));
         }
+        if let Some(reading) = &mut report.reading {
+            let order = if reading.start.are_symbols { Order::Symbols } else { Order::Codeword };
+            report.format = report.format.or(Some(Format::of(reading.start.element, order)));
+            if settings.hints.format.is_none() && reading.proofs.format == Evidence::Named {
+                // The container said what its values are.
+                reading.proofs.format = Evidence::Proved;
+            }
+        }
+        report.values.noise += values;
+        (report.payload, report.bytes_out) = (unpacking.payload(), out.bytes);
+        report.payload_evidence = Evidence::of(settings.hints.payload.is_some(), unpacking.is_proved());
+        report.may_be_a_fragment = report.payload_evidence == Evidence::Default && report.frames < 2 * block_frames - 1;
+        report.survey = unpacking.survey().clone();
+        report.settle_edges();
         Ok(report)
     }
 }

@@ -6,11 +6,11 @@ use super::transmit::{Room, Transmitter};
 use super::{Source, pool};
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::{Codec, Encoder};
-use crate::detect::probe::Probe;
 use crate::fault::{Fault, Result};
 use crate::format::Format;
 use crate::format::element::NOISELESS_LLR;
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES, Spreading};
+use crate::framing::Probe;
 use crate::payload::scrambler::scramble;
 use crate::payload::{Findings, PackOptions, Payload};
 
@@ -72,7 +72,7 @@ impl EncodeSettings {
             SpreadError::NotBits
         } else if frames * self.codec.sent_bits().div_ceil(8) > MOST_GROUP_BYTES {
             SpreadError::GroupBytes { frames }
-        } else if !Probe::new(&self.codec, self.backend).is_some_and(|probe| probe.shows_one_frame()) {
+        } else if !Probe::new(self.codec.clone(), self.backend).shows_one_frame() {
             SpreadError::FewChecks
         } else {
             return Ok(Some(Spreading::new(frames, self.codec.sent_bits())));

@@ -6,9 +6,8 @@
 use std::io::{self, ErrorKind, Read, Write};
 use std::thread;
 
-use super::worker::Worker;
-use crate::bits::{Soft, Values};
-use crate::codec::Codec;
+use crate::bits::{Soft, Values, packed};
+use crate::codec::{self, Codec, Decoded, threshold};
 use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
@@ -28,16 +27,22 @@ pub fn serve(
         // The caller makes one read for each frame and stops if it is short, so each frame is one write.
         let write = move || queue.into_iter().try_for_each(|frame| output.write_all(bytemuck::cast_slice(&frame)));
         let writer = thread::Builder::new().spawn_scoped(scope, write)?;
-        let mut worker = Worker::new(options, true, false);
+        let (mut decoder, mut encoder) = (codec::decoder(codec, &options)?, codec.encoder(options.backend));
+        let (scaler, mut word) = (threshold::scaler(&**codec), vec![0; codec.sent_bits().div_ceil(8)]);
         loop {
             let mut frame = vec![0i8; codec.sent_bits()];
             match input.read_exact(bytemuck::cast_slice_mut(&mut frame)) {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
                 result => result?,
             }
+            let mut done = |frame: Decoded<'_>| match frame.guess {
+                Some(guess) => packed::copy(guess, 0, &mut word, 0, codec.sent_bits()),
+                None => encoder.encode(frame.info, &mut word),
+            };
             // The callers scale their LLRs for a noise that they assume, so the scale is found again.
-            let batch = worker.decode(codec, 1, |scaler, push| push(scaler.fit(Values::I8(&frame), false)))?;
-            let word = Values::Bits { packed: batch.frame(0), len: frame.len() };
+            decoder.push(0, scaler.fit(Values::I8(&frame), false), &mut done);
+            decoder.flush(&mut done);
+            let word = Values::Bits { packed: &word, len: frame.len() };
             Soft { values: word, gain: f32::from(i8::MAX) }.quantize(options.backend, i8::MAX, &mut frame);
             if answers.send(frame).is_err() {
                 break;

@@ -1,61 +1,127 @@
-//! What a run of `decode` found.
+//! What a run of `decode` found, and the one rule that turns it into a status.
 
-use std::io::{self, Write};
+use std::io;
 
-#[cfg(feature = "cli")]
-use serde_json::{Value, json};
-
-use super::quality::Quality;
 use crate::codec::{Outcome, Verdict};
+use crate::fault::Fault;
 use crate::format::Format;
+use crate::framing::Measured;
+use crate::modem::Modcod;
 use crate::payload::ranges::Ranges;
-use crate::payload::{Payload, Survey};
-use crate::stream::wording::payloads::content;
+use crate::payload::{Findings, Payload, Survey};
+use crate::sync::quality::Quality;
+use crate::sync::{Diagnosis, Event, Evidence, Reading, Stretch, Unrecovered};
 
-#[derive(Debug, Default)]
-pub struct Sentences {
-    pub damage: Vec<String>,
-    pub notes: Vec<String>,
-    pub counts: Vec<(&'static str, u64)>,
+/// The events of damage that are kept, and of the rest. Past a screenful they are no longer news.
+const MOST_EVENTS: usize = 40;
+/// An input that lacks no more than one part in this many of its first or last frame is whole once that is decoded.
+/// One that lacks more was cut at some point by chance, and other files may have gone with the rest.
+const SLIVER: i64 = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Every frame was recovered, and everything else in the input is noise.
+    Whole,
+    /// Some data is damaged or missing.
+    Damaged,
+    /// Nothing could be recovered.
+    Failed,
 }
 
-#[derive(Debug, Default)]
+/// Why there is no output.
+pub enum Failure {
+    Unrecovered(Box<Unrecovered>),
+    /// The input cannot be read, or nothing comes of the frames that were recovered.
+    Fault(Fault),
+}
+
+pub struct Noted {
+    pub event: Event,
+    /// The number of the frame that follows it.
+    pub frame: u64,
+    pub is_damage: bool,
+    values: f64,
+}
+
+/// Every value of the input, or every symbol, is one of these.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Values {
+    /// In frames that were recovered, or that carry nothing.
+    pub frames: f64,
+    pub noise: f64,
+    pub damage: f64,
+}
+
+/// The pieces of one kind in a modulated input. Those with no MODCOD are dummy frames.
+pub struct Met {
+    pub modcod: Option<&'static Modcod>,
+    pub has_pilots: bool,
+    pub pieces: u64,
+}
+
+#[derive(Default)]
 pub struct Report {
     pub format: Option<Format>,
-    /// Whether a positive value meant 1.
-    pub inverted: bool,
-    /// The frames in a group, if the first frames were spread.
-    pub spread: Option<usize>,
-    /// Values before the first frame.
-    pub skip: u64,
+    /// Where the first frame starts, and how the first that was recovered was read.
+    pub reading: Option<Reading>,
+    pub is_read_in_several_ways: bool,
     /// The codes met, in order of their first frames, and each one's frames.
     pub codes: Vec<(String, u64)>,
+    pub met: Vec<Met>,
+    /// What the first frame of symbols showed.
+    pub measured: Option<Measured>,
     pub payload: Option<Payload>,
+    pub payload_evidence: Evidence,
+    /// Whether the frames were taken for raw, but are so few that they may lie between two records of a file.
+    pub may_be_a_fragment: bool,
     pub frames: u64,
     pub failed: Ranges,
     pub iterations: u64,
     pub corrections: u64,
     pub bytes_out: u64,
+    pub values: Values,
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,
-    pub findings: Sentences,
+    pub events: Vec<Noted>,
+    /// Whether events were left out: of damage, and of the rest.
+    pub has_more_damage: bool,
+    pub has_more_notes: bool,
+    /// What a container said when it held less than its header promises.
+    pub cut_container: Option<io::Error>,
+    pub findings: Findings,
     pub survey: Survey,
     pub quality: Quality,
-    /// The standard deviations above chance of the parity checks that showed the first frames.
-    pub deviations: Option<f64>,
-    /// Why there is no output, if there is none.
-    pub failure: Option<String>,
-    /// The MODCODs met, if the input is symbols or still interleaved.
-    pub modcods: Vec<&'static str>,
-    pub plframe: bool,
-    pub order_mapped: bool,
-    /// The Es/N0 that was measured on the input's symbols.
-    pub symbol_esn0_db: Option<f64>,
+    pub failure: Option<Failure>,
+}
+
+/// Whether `event` means that data is damaged or missing, or may be.
+fn is_damage(event: &Event, payload: Option<Payload>, may_be_a_fragment: bool) -> bool {
+    match event {
+        Event::Locked(_) | Event::CodeChanged(_) => false,
+        Event::Gap { .. } | Event::OutOfStep { .. } | Event::Unreadable { .. } => true,
+        Event::Mended { edge: None, .. } => true,
+        Event::Mended { missing, unit, .. } => missing.bits > unit.bits / SLIVER,
+        // A capture starts and stops where it will, but a file does not.
+        Event::Skipped { holds, .. } => {
+            *holds == Stretch::Signal
+                || *holds == Stretch::CutFrame && payload == Some(Payload::File)
+                || may_be_a_fragment
+        }
+    }
 }
 
 impl Report {
+    pub fn status(&self) -> Status {
+        let has_damage = self.events.iter().any(|noted| noted.is_damage) || self.findings.damage().next().is_some();
+        match self.failure {
+            Some(_) => Status::Failed,
+            None if has_damage || self.failed.total() > 0 => Status::Damaged,
+            None => Status::Whole,
+        }
+    }
+
     /// Counts the input's next frame.
-    pub fn count(&mut self, outcome: Outcome) {
+    pub(super) fn count(&mut self, outcome: Outcome) {
         if outcome.verdict == Verdict::Failed {
             self.failed.add(self.frames..self.frames + 1);
         }
@@ -65,83 +131,61 @@ impl Report {
         self.outcomes.iter_mut().for_each(|outcomes| outcomes.push(outcome));
     }
 
+    /// Takes an event that accounts for so many `values`.
+    pub(super) fn note(&mut self, event: Event, frame: u64, values: f64) {
+        let is_damage = is_damage(&event, self.payload, false);
+        let is_edge = matches!(event, Event::Skipped { .. });
+        if !is_edge {
+            *(if is_damage { &mut self.values.damage } else { &mut self.values.noise }) += values;
+        }
+        if is_edge || self.events.iter().filter(|noted| noted.is_damage == is_damage).count() < MOST_EVENTS {
+            self.events.push(Noted { event, frame, is_damage, values });
+        } else {
+            *(if is_damage { &mut self.has_more_damage } else { &mut self.has_more_notes }) = true;
+        }
+    }
+
+    /// Judges what was skipped at the edges of the input, now that the payload is known.
+    pub(super) fn settle_edges(&mut self) {
+        for Noted { event, is_damage: verdict, values, .. } in &mut self.events {
+            if let Event::Skipped { signal, .. } = event {
+                let signal = signal.items().min(*values);
+                *verdict = is_damage(event, self.payload, self.may_be_a_fragment);
+                let damage = if *verdict { signal } else { 0.0 };
+                self.values.damage += damage;
+                self.values.noise += *values - damage;
+            }
+        }
+    }
+
+    /// Why no frame was recovered, if none was.
+    pub fn diagnosis(&self) -> Option<&Diagnosis> {
+        if let Some(Failure::Unrecovered(input)) = &self.failure { Some(input.diagnosis()) } else { None }
+    }
+
     /// The code of all the frames, if they have just one.
     pub fn code(&self) -> Option<&str> {
         if let [(name, _)] = &self.codes[..] { Some(name) } else { None }
-    }
-
-    pub fn esn0_db(&self) -> Option<f64> {
-        self.symbol_esn0_db.or_else(|| self.quality.esn0_db())
-    }
-
-    /// The run as a whole.
-    #[cfg(feature = "cli")]
-    pub fn json(&self) -> Value {
-        let codes = self.codes.iter().map(|(code, frames)| json!({ "code": code, "frames": frames }));
-        let streams = (self.survey.streams())
-            .map(|stream| json!({ "isi": stream.header.isi, "content": content(stream), "frames": stream.frames }));
-        json!({
-            "format": self.format.map(|format| format.to_string()),
-            "positive": u8::from(self.inverted),
-            "skip": self.skip,
-            "spread": self.spread,
-            "code": self.code(),
-            "codes": codes.collect::<Value>(),
-            "modcods": self.modcods,
-            "payload": self.payload.map(Payload::name),
-            "streams": streams.collect::<Value>(),
-            "frames": self.frames,
-            "iterations_mean": self.iterations_mean(),
-            "corrections": self.corrections,
-            "channel_ber": self.quality.error_rate(),
-            "esn0_db": self.esn0_db(),
-            "bytes_out": self.bytes_out,
-            "counts": self.findings.counts.iter().copied().collect::<Value>(),
-            "notes": self.findings.notes,
-            "damage": self.findings.damage,
-            "error": self.failure,
-        })
-    }
-
-    /// Writes the run and each of its frames as JSON. Frames may be millions, so they are not made into values first.
-    #[cfg(feature = "cli")]
-    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let outcomes = self.outcomes.as_deref().unwrap_or_default();
-        let failed = (0u64..).zip(outcomes).filter(|(_, outcome)| outcome.verdict == Verdict::Failed);
-        let summary = format!("{:#}", self.json());
-        write!(out, "{},\n  \"failed_frames\": ", summary.trim_end_matches('}').trim_end())?;
-        serde_json::to_writer(&mut *out, &failed.map(|(index, _)| index).collect::<Vec<_>>())?;
-        write!(out, ",\n  \"per_frame\": [")?;
-        for (index, &Outcome { verdict, iterations, corrections }) in outcomes.iter().enumerate() {
-            let verdict = match verdict {
-                Verdict::Recovered => "recovered",
-                Verdict::Unchecked => "unchecked",
-                Verdict::Failed => "failed",
-            };
-            let fields =
-                format_args!(r#""iterations": {iterations}, "corrections": {corrections}, "verdict": "{verdict}""#);
-            write!(out, "{}\n    {{{fields}}}", if index == 0 { "" } else { "," })?;
-        }
-        writeln!(out, "\n  ]\n}}")
     }
 
     pub fn iterations_mean(&self) -> f64 {
         self.iterations as f64 / self.frames.max(1) as f64
     }
 
-    /// Whether any data is damaged or missing.
-    pub fn is_damaged(&self) -> bool {
-        self.failed.total() > 0 || !self.findings.damage.is_empty()
+    /// The share of signs that were wrong: as counted, or as the checks show it where no frame decodes.
+    pub fn error_rate(&self) -> Option<f64> {
+        match self.diagnosis() {
+            Some(Diagnosis::Traced { error_rate, .. }) => Some(*error_rate),
+            _ => self.quality.error_rate(),
+        }
     }
 
-    /// Adds a sentence on the input, as damage or as a note. Past a screenful they are no longer news.
-    pub fn tell(&mut self, is_damage: bool, sentence: String) {
-        const MOST: usize = 40;
-        let list = if is_damage { &mut self.findings.damage } else { &mut self.findings.notes };
-        match list.len() {
-            ..MOST => list.push(sentence),
-            MOST => list.push("(more such messages are left out)".into()),
-            _ => {}
+    /// Es/N0 as it was measured on symbols, or else as QPSK would give the values. Hard decisions have none.
+    pub fn esn0_db(&self) -> Option<f64> {
+        match (self.measured, self.diagnosis()) {
+            (Some(measured), _) => Some(measured.esn0_db),
+            (_, Some(Diagnosis::Traced { esn0_db, is_hard: false, .. })) => Some(*esn0_db),
+            _ => self.quality.esn0_db(),
         }
     }
 }

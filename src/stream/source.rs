@@ -7,15 +7,18 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError};
+use crossbeam_channel::RecvTimeoutError;
 use memmap2::Mmap;
+
+use crate::framing::Window;
 
 const READ_BYTES: usize = 1 << 17;
 const READS_AHEAD: usize = 16;
 /// Mapped pages are given back in steps of this size, so that a large file does not count as memory in use.
 const RELEASE_BYTES: u64 = 4 << 20;
 
-/// A pipe that has sent nothing for this long is quiet, and what it has sent is dealt with.
+/// A pipe that has sent nothing for this long is quiet, and what it has sent is dealt with. This sizes the jobs, and
+/// changes no result.
 const QUIET: Duration = Duration::from_millis(5);
 
 /// Some of the input, which a worker thread can hold.
@@ -36,11 +39,14 @@ impl Deref for Bytes {
     }
 }
 
+/// Gives the next bytes, waiting no longer than it is told to.
+pub type Reads = Box<dyn FnMut(Duration) -> Result<io::Result<Vec<u8>>, RecvTimeoutError> + Send>;
+
 enum Store {
     Mapped(Arc<Mmap>),
     /// A thread reads ahead, which is how a quiet pipe is told from a slow one.
     Piped {
-        reads: Receiver<io::Result<Vec<u8>>>,
+        reads: Reads,
         kept: Vec<u8>,
         kept_from: u64,
     },
@@ -52,6 +58,8 @@ pub struct Source {
     available: u64,
     released: u64,
     ended: bool,
+    /// Whether the last wait for more was in vain, so that there is no point in another until some has come.
+    is_quiet: bool,
     error: Option<io::Error>,
 }
 
@@ -75,6 +83,7 @@ impl Source {
                 store: Store::Mapped(Arc::new(map)),
                 released: 0,
                 ended: true,
+                is_quiet: false,
                 error: None,
             }),
             None => Self::from_reader(file),
@@ -97,13 +106,18 @@ impl Source {
                 }
             }
         })?;
-        Ok(Self {
+        Ok(Self::from_reads(Box::new(move |patience| reads.recv_timeout(patience))))
+    }
+
+    pub fn from_reads(reads: Reads) -> Self {
+        Self {
             store: Store::Piped { reads, kept: Vec::new(), kept_from: 0 },
             available: 0,
             released: 0,
             ended: false,
+            is_quiet: false,
             error: None,
-        })
+        }
     }
 
     fn receive(&mut self, end: u64, patience: Duration) -> u64 {
@@ -111,14 +125,17 @@ impl Source {
             && self.available < end
             && !self.ended
         {
-            match reads.recv_timeout(patience) {
+            match reads(patience) {
                 Ok(Ok(bytes)) => {
                     kept.extend_from_slice(&bytes);
-                    self.available += bytes.len() as u64;
+                    (self.available, self.is_quiet) = (self.available + bytes.len() as u64, false);
                 }
                 Ok(Err(error)) => (self.error, self.ended) = (Some(error), true),
                 Err(RecvTimeoutError::Disconnected) => self.ended = true,
-                Err(RecvTimeoutError::Timeout) => break,
+                Err(RecvTimeoutError::Timeout) => {
+                    self.is_quiet = true;
+                    break;
+                }
             }
         }
         self.available.min(end)
@@ -131,7 +148,7 @@ impl Source {
 
     /// As `wait`, but also gives up when the input goes quiet.
     pub fn gather(&mut self, end: u64) -> u64 {
-        self.receive(end, QUIET)
+        self.receive(end, if self.is_quiet { Duration::ZERO } else { QUIET })
     }
 
     /// The input's length, once that is known.
@@ -139,8 +156,16 @@ impl Source {
         self.ended.then_some(self.available)
     }
 
-    pub fn is_mapped(&self) -> bool {
-        matches!(self.store, Store::Mapped(_))
+    /// All that has arrived and has not been released.
+    pub fn window(&self) -> Window<'_> {
+        Window::new(self.slice(self.released..self.available), self.released, self.ended)
+    }
+
+    /// Gives up the input before `offset`, as it arrives.
+    pub fn skip_to(&mut self, offset: u64) {
+        while self.released < offset && self.wait(self.released + 1) > self.released {
+            self.release(offset);
+        }
     }
 
     /// The error that ended the input early, if one did.

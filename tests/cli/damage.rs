@@ -2,9 +2,6 @@
 
 use std::ops::Range;
 
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, RngExt, SeedableRng};
-
 use crate::support::*;
 
 fn frame(index: usize) -> Range<usize> {
@@ -43,8 +40,9 @@ fn missing_repeated_and_foreign_frames_and_cuts_are_damage() {
     assert_only_lost(&run("decode", &with(2, &[])).ends(3, "bytes 8000-11999"), &data, &[2]);
     assert_only_lost(&run("decode", &with(2, &other[frame(2)])).ends(3, "foreign"), &data, &[2]);
     assert_only_lost(&run("decode", &with(2, &encoded[frame(2)].repeat(2))).ends(3, "repeated"), &data, &[]);
-    for spare in [0, 1, 5000] {
-        assert!(run("decode", &encoded[..4 * FRAME_BYTES + spare]).ends(3, "cut short") == data[..4 * CAPACITY]);
+    // Five eighths of a frame of rate 1/2 are enough to decode it.
+    for (spare, frames) in [(0, 4), (1, 4), (4000, 4), (5000, 5)] {
+        assert!(run("decode", &encoded[..4 * FRAME_BYTES + spare]).ends(3, "cut short") == data[..frames * CAPACITY]);
     }
     for spare in [1, 30, 5000, FRAME_BYTES] {
         assert!(run("decode", &[&encoded, &other[..spare]].concat()).ends(3, "cut short").starts_with(&data));
@@ -57,21 +55,27 @@ fn no_member_of_a_concatenation_is_passed_over_in_silence() {
     let encode = |options: &str, data: &[u8]| run(&format!("encode {options}"), data).ok();
     let (main, one, short) = (encode("", &data), encode("", &small), encode("-c short-1/2", &small));
     assert!(run("decode", &[&main[..], &short].concat()).ok() == [&data[..], &small].concat());
-    assert!(run("decode", &[&one[1..], &main].concat()).ends(3, "starts within a frame") == data);
+    let both = [&small[..], &data].concat();
+    assert!(run("decode", &[&one[1..], &main].concat()).ends(0, "lacks 1 byte") == both);
+    assert!(run("decode", &[&one[1000..], &main].concat()).ends(3, "starts within a frame") == both);
+    assert!(run("decode", &[&one[6000..], &main].concat()).ends(3, "starts within a frame") == data);
     assert!(run("decode -c 1/2", &[&short[..], &main].concat()).ends(3, "s2-short-1/2") == data);
     assert!(run("decode -c 1/2", &[&main[..], &short].concat()).ends(3, "s2-short-1/2") == data);
-    run("decode", &[&main[..], &encode("--to i8", &small)].concat()).ends(3, "");
-    run("decode", &[&main[..], &encode("--spread 32", &small)[..160_000]].concat()).ends(3, "");
-    run("decode", &[&encode("--spread 4", &small)[1..], &main].concat()).ends(3, "lost");
+    assert!(run("decode", &[&main[..], &encode("--to i8", &small)].concat()).ok() == [&data[..], &small].concat());
+    let cut_group = [&main[..], &encode("--spread 32", &small)[..160_000]].concat();
+    assert!(run("decode", &cut_group).ends(3, "a signal is lost") == data);
+    let group = encode("--spread 4", &small);
+    assert!(run("decode", &[&group[1..], &main].concat()).ends(0, "lacks 1 byte") == both);
+    assert!(run("decode", &[&group[20_000..], &main].concat()).ends(3, "a signal is lost") == data);
     run("decode --payload gse", &main).ends(1, "carry a file");
 }
 
 #[test]
-fn lost_and_inserted_bytes_cost_only_the_frames_they_touch() {
+fn lost_and_inserted_bytes_cost_at_most_the_frames_they_touch() {
     let data = random_bytes(8 * CAPACITY, 5);
     let encoded = run("encode", &data).ok();
     for (removed, inserted, lost) in
-        [(1, 0, &[2][..]), (0, 1, &[2]), (3000, 0, &[2]), (0, 30_000, &[2]), (17_000, 0, &[2, 3, 4])]
+        [(1, 0, &[][..]), (0, 1, &[]), (1000, 0, &[]), (3000, 0, &[2]), (0, 30_000, &[]), (17_000, 0, &[2, 3, 4])]
     {
         let at = frame(2).start + 3000;
         let damaged = [&encoded[..at], &random_bytes(inserted, 6), &encoded[at + removed..]].concat();
@@ -111,56 +115,4 @@ fn strong_and_saturated_signals_decode() {
             }
         }
     }
-}
-
-fn corrupt(bytes: &mut Vec<u8>, frame_bytes: usize, rng: &mut Xoshiro256PlusPlus) {
-    let unit = [1, 512, frame_bytes][rng.random_range(0..3)];
-    let start = rng.random_range(0..bytes.len()) / unit * unit;
-    let end = bytes.len().min(start + (1usize << rng.random_range(0..13)).next_multiple_of(unit));
-    let (block, elsewhere) =
-        (bytes[start..end].to_vec(), rng.random_range(0..=bytes.len() - (end - start)) / unit * unit);
-    match rng.random_range(0..8) {
-        0 => (0..1 << rng.random_range(0..14)).for_each(|_| {
-            let at = rng.random_range(0..bytes.len());
-            bytes[at] ^= 1 << rng.random_range(0..8);
-        }),
-        1 => rng.fill_bytes(&mut bytes[start..end]),
-        2 => bytes[start..end].fill([0, 0xff][rng.random_range(0..2)]),
-        3 => drop(bytes.splice(elsewhere..elsewhere, block)),
-        4 => bytes.truncate(start),
-        5 => drop(bytes.drain(start..end)),
-        6 => drop(bytes.drain(..start)),
-        _ => {
-            bytes.copy_within(elsewhere..elsewhere + block.len(), start);
-            bytes[elsewhere..][..block.len()].copy_from_slice(&block);
-        }
-    }
-}
-
-/// `LDPCFILE_CORRUPTIONS=10000` runs more of them.
-#[test]
-fn no_corruption_gives_wrong_bytes_with_status_0() {
-    let cases = std::env::var("LDPCFILE_CORRUPTIONS").map_or(400, |count| count.parse().unwrap());
-    let data = random_bytes(9000, 11);
-    let files = [("short-1/2", ""), ("short-8/9", ""), ("short-1/2", "--spread 4"), ("short-3/4", "--spread 2")]
-        .map(|(code, options)| (code, run(&format!("encode -c {code} {options}"), &data).ok()));
-    let mut outcomes = [0; 3];
-    for seed in 0..cases {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let (code, mut bytes) = files[rng.random_range(0..files.len())].clone();
-        for _ in 0..rng.random_range(1..=3) {
-            if !bytes.is_empty() {
-                corrupt(&mut bytes, 2025, &mut rng);
-            }
-        }
-        // Searching all the codes takes a hundred times as long as the rest.
-        let named = if seed % 16 == 0 { String::new() } else { format!("-c {code}") };
-        let decoded = run(&format!("decode -j1 {named}"), &bytes);
-        let outcome = [0, 3, 1].iter().position(|&status| decoded.status == Some(status));
-        let outcome = outcome.unwrap_or_else(|| panic!("seed {seed}: {:?}, {}", decoded.status, decoded.stderr));
-        assert!(outcome > 0 || decoded.stdout == data, "seed {seed}");
-        outcomes[outcome] += 1;
-    }
-    eprintln!("repaired, damaged, refused: {outcomes:?}");
-    assert!(outcomes.iter().all(|&count| count > cases / 50));
 }

@@ -159,9 +159,9 @@ fn dropouts_and_broken_headers_cost_only_their_frames() {
     received[2 * len..][..90 * SYMBOL].fill(0);
     received[5 * len + len / 2..7 * len + len / 2].fill(0);
     received.drain(9 * len + 800..9 * len + 8000);
-    let out = run("decode --payload raw", &received).ends(3, "frames 2, 5-7, 9");
+    let out = run("decode --payload raw", &received).ends(3, "frames 5-7, 9");
     assert!(
-        [0, 1, 3, 4, 8, 10, 11].iter().all(|index| out[index * frame..][..frame] == data[index * frame..][..frame])
+        [0, 1, 2, 3, 4, 8, 10, 11].iter().all(|index| out[index * frame..][..frame] == data[index * frame..][..frame])
     );
 }
 

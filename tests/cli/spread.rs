@@ -64,7 +64,7 @@ fn a_cut_loses_at_most_the_group_it_falls_in() {
     }
     // What is left of a group may be enough.
     assert!(run("decode", &encoded[..3 * GROUP_BYTES - 50_000]).ends(3, "cut short") == data[..3 * group]);
-    assert!(run("decode", &encoded[..encoded.len() - 1]).ends(3, "cut short") == data);
+    assert!(run("decode", &encoded[..encoded.len() - 1]).ends(0, "lacks 1 byte") == data);
     for (at, removed) in [(130_000, 1), (130_000, 9999), (10, 3), (GROUP_BYTES - 10, 3)] {
         let out = run("decode", &[&encoded[..GROUP_BYTES + at], &encoded[GROUP_BYTES + at + removed..]].concat())
             .ends(3, "gap");

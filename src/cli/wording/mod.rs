@@ -4,6 +4,8 @@
 //! recognises the cause and says so.
 
 mod codes;
+mod diagnosis;
+pub mod events;
 mod formats;
 mod measure;
 pub mod payloads;
@@ -19,7 +21,13 @@ pub fn explain(fault: &Fault) -> String {
         .or_else(|| payloads::explain(fault))
         .or_else(|| formats::explain(fault))
         .or_else(|| measure::explain(fault))
+        .or_else(|| diagnosis::explain(fault))
         .unwrap_or_else(|| fault.to_string())
+}
+
+/// Why the run of `report` has no output, if it has none.
+pub fn failure(report: &crate::stream::Report) -> Option<String> {
+    diagnosis::failure(report, explain)
 }
 
 /// What the command says about `error`: its contexts, outermost first, and then its cause.

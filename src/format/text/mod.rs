@@ -37,14 +37,27 @@ impl<R: Read> Converter for Text<R> {
     }
 }
 
+fn as_utf8(head: &[u8]) -> Vec<u8> {
+    let (mut text, mut transcoder) = (Vec::new(), Transcoder::default());
+    transcoder.bytes.extend(&head[..head.len().min(CHUNK_BYTES)]);
+    transcoder.drain_into(&mut text, true);
+    text
+}
+
+/// Whether a file that starts with `head` cannot be text, whatever follows.
+pub fn is_binary(head: &[u8]) -> bool {
+    /// A title in an old encoding may be invalid UTF-8 throughout, but it is shorter than this.
+    const LONGEST_TITLE: usize = 128;
+    let text = as_utf8(head);
+    let invalid: usize = text.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    text.iter().any(|&byte| word::is_binary(byte)) || invalid > LONGEST_TITLE.max(text.len() / 4)
+}
+
 /// Whether a file that starts with `head` is a list of numbers, perhaps under title lines.
 ///
 /// A few bad values do not change the answer: the reader can then name them.
 pub fn sniff(head: &[u8]) -> bool {
-    let mut text = Vec::new();
-    let mut transcoder = Transcoder::default();
-    transcoder.bytes.extend(&head[..head.len().min(CHUNK_BYTES)]);
-    transcoder.drain_into(&mut text, true);
+    let text = as_utf8(head);
     let (mut numbers, mut others, mut titles) = (0, 0, 0);
     for line in text.split(|&byte| word::ends_line(byte)) {
         let (mut line_numbers, mut line_others) = (0, 0);

@@ -5,13 +5,10 @@ use rand::{Rng, SeedableRng};
 
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::codec::Codec;
-use crate::detect::Detector;
 use crate::fault::{Fault, Result};
-use crate::format::Order;
-use crate::format::element::Scratch;
+use crate::framing::Presence;
 use crate::modem::{GaussianChannel, Level, Modem, Symbol};
-use crate::stream::acquire::window;
-use crate::stream::{DecodeSettings, Source, first, open};
+use crate::stream::{self, DecodeSettings, Source};
 
 /// Values in a workload: far more than a core's own caches hold, as with a real file.
 const VALUES: usize = 1 << 24;
@@ -108,21 +105,19 @@ impl Workload {
 
     /// The first frames of a capture.
     pub fn capture(source: Source, settings: &DecodeSettings) -> Result<Self> {
-        let (mut source, format) = open::bare_values(source, settings.format)?;
-        let mut detector = Detector::new(first::hints(settings, format), settings.decoder.backend);
-        let lock = first::first_lock(&mut source, &mut detector, settings)?;
-        if lock.order == Order::Plframes {
+        let (mut source, first) = stream::capture(source, settings)?;
+        let (cut, codec) = (&first.cut, first.cut.code.codec.clone());
+        if cut.presence != Presence::Implied {
             return Err(Fault::input(CaptureError::Plframes));
         }
-        let window =
-            window(&mut source, lock.start, lock.start + frame_count(&lock.codec) as u64 * lock.stride(), true);
-        let starts =
-            (lock.start..).step_by(lock.stride() as usize).take_while(|start| start + lock.extent() <= window.end());
-        let mut scratch = Scratch::default();
-        let frames: Vec<_> = starts.map(|start| lock.read(window, start, &mut scratch).into()).collect();
+        let wanted = cut.part(0, frame_count(&codec).div_ceil(cut.frames));
+        source.wait((wanted.end() as u64).div_ceil(8));
+        let (input, mut frames) = (source.window(), Vec::new());
+        let whole = (0..wanted.pieces).take_while(|&piece| input.holds(cut.part(piece, 1).extent())).count();
+        cut.part(0, whole).read(input, usize::MAX, &mut Default::default(), &mut |values| frames.push(values.into()));
         if frames.is_empty() {
-            return Err(Fault::input(CaptureError::NoWholeFrame { code: lock.codec.name().to_owned() }));
+            return Err(Fault::input(CaptureError::NoWholeFrame { code: codec.name().to_owned() }));
         }
-        Ok(Self { codec: lock.codec, frames, inverted: lock.inverted, truth: None, symbols: Vec::new() })
+        Ok(Self { codec, frames, inverted: first.inverted, truth: None, symbols: Vec::new() })
     }
 }

@@ -11,6 +11,9 @@ use crate::modem::complex::Complex;
 /// take `HEADER` at a time.
 const PIECE: usize = 18;
 
+/// Known symbols that are there sum to about as much as those of the header. Others sum to a tenth of that power at most.
+const LEAST_BODY_SHARE: f32 = 0.3;
+
 /// A part of a frame's log-likelihood: Re(`value` * exp(-2πj k θ)), for a carrier phase θ in turns at `time`.
 /// The order k is 1 for known symbols.
 #[derive(Clone, Copy, Debug)]
@@ -26,12 +29,15 @@ pub struct Anchors {
     pub blocks: Vec<Range<usize>>,
     /// Es/N0 as a ratio, roughly.
     pub esn0: f32,
+    /// Whether the symbols after the header, as a whole, are what they are known to be.
+    pub are_all_there: bool,
 }
 
 impl Anchors {
     /// `symbols` are the frame's span.
     pub fn of(symbols: &[Symbol], found: &Found, scrambler: &Scrambler) -> Self {
-        let mut anchors = Self { terms: Vec::with_capacity(64), blocks: Vec::with_capacity(24), esn0: 0.0 };
+        let mut anchors =
+            Self { terms: Vec::with_capacity(64), blocks: Vec::with_capacity(24), esn0: 0.0, are_all_there: false };
         let (mut signal, mut noise, mut pieces) = (0.0, 0.0, 0.0);
         let mut add = |run: Range<usize>, sent: &dyn Fn(usize) -> Complex| {
             let (first, piece) = (anchors.terms.len(), if run.len() > HEADER { HEADER } else { PIECE });
@@ -60,6 +66,10 @@ impl Anchors {
         if let Some(next) = found.next.map(header::symbols) {
             add(found.pls.symbols()..found.span(), &|at| next[at].into());
         }
+        let mean_power = |terms: &[Term]| terms.iter().map(|term| term.value.power()).sum::<f32>() / terms.len() as f32;
+        let (of_header, of_body) = anchors.terms.split_at(anchors.blocks.first().map_or(0, |header| header.end));
+        let longer = if found.pls.modcod().is_none() { (HEADER / PIECE) as f32 } else { 1.0 };
+        anchors.are_all_there = mean_power(of_body) > LEAST_BODY_SHARE * longer * longer * mean_power(of_header);
         // Above 25 dB, what limits a real carrier is not thermal noise.
         let esn0 = (signal / noise.max(f32::MIN_POSITIVE)).clamp(0.1, 300.0);
         let amplitude = ((signal + noise) / pieces / (1.0 + 1.0 / esn0)).sqrt();

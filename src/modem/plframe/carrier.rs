@@ -11,6 +11,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::anchors::{Anchors, Term};
+use super::found::Hint;
 use super::wander::Wander;
 use crate::bits::Backend;
 use crate::bits::backend::with_simd;
@@ -23,13 +24,6 @@ pub const NARROW: f64 = 1.5e-4;
 
 /// A peak that leads by this much log-likelihood is wrong about once in a million frames.
 pub const DECISIVE: f64 = 12.0;
-
-/// A frequency that an earlier frame showed, in turns per symbol.
-#[derive(Clone, Copy, Debug)]
-pub struct Hint {
-    pub frequency: f64,
-    pub deviation: f64,
-}
 
 /// What is believed before seeing the frame.
 #[derive(Clone, Copy, Debug)]

@@ -31,14 +31,23 @@ fn send(frames: impl IntoIterator<Item = Pls>, scrambler: &Scrambler, seed: u64)
     sent
 }
 
-fn events(mut symbols: &[Symbol], scrambler: &Scrambler) -> Vec<Event> {
-    let mut framer = Framer::new(Backend::best(), 0);
-    std::iter::from_fn(|| framer.next(&mut symbols, scrambler).unwrap()).collect()
-}
-
+/// The whole frames of a recording, each with the header that follows it.
 fn frames(symbols: &[Symbol], scrambler: &Scrambler) -> Vec<Found> {
-    let frame = |event| if let Event::Frame(found) = event { Some(found) } else { None };
-    events(symbols, scrambler).into_iter().filter_map(frame).collect()
+    let (mut framer, mut frames) = (Framer::default(), Vec::new());
+    let search = |from: usize| find::first_header(&symbols[from..], usize::MAX).map(|(at, header)| (from + at, header));
+    let mut due = search(0);
+    while let Some((start, header)) = due {
+        let pls = Pls::from_value(header.pls).filter(|pls| start + pls.symbols() <= symbols.len());
+        let next =
+            pls.and_then(|pls| Some((start + pls.symbols(), find::where_due(&symbols[start + pls.symbols()..])?)));
+        if let Some(pls) = pls {
+            let mut found = framer.found(start as u64, pls, header.mirrored);
+            framer.renew_hint(Backend::best(), &mut found, &symbols[start..], scrambler);
+            frames.push(Found { next: next.map(|(_, next)| next.pls), ..found });
+        }
+        due = next.or_else(|| search(start + HEADER));
+    }
+    frames
 }
 
 fn recover(receiver: &Receiver, found: &Found, symbols: &[Symbol]) -> Vec<Symbol> {
@@ -154,16 +163,8 @@ fn a_broken_header_a_reserved_code_and_a_dropout_cost_only_their_frames() {
     symbols.drain(7 * len + 500..7 * len + 1500);
     symbols.truncate(symbols.len() - 10);
     add_noise(&mut symbols, Level::at_esn0_db(6.0), 1);
-    let describe = |event| match event {
-        Event::Frame(found) => format!("{} frame", found.start + 100),
-        Event::Unreadable { start, pls } => format!("{} code {pls}", start + 100),
-        Event::Cut { start, .. } => format!("{} cut", start + 100),
-        Event::Gap { start, symbols } => format!("{} gap {symbols}", start + 100),
-    };
-    let seen: Vec<_> = events(&symbols[100..], &scrambler).into_iter().map(describe).collect();
-    let expected = "100 gap 5498, 5598 frame, 11196 frame, 16794 gap 5598, 22392 frame, 27990 code 120, 33588 frame, \
-                    39186 frame, 43784 frame, 49382 cut";
-    assert_eq!(seen.join(", "), expected);
+    let starts: Vec<_> = frames(&symbols[100..], &scrambler).iter().map(|found| found.start + 100).collect();
+    assert_eq!(starts, [5598, 11196, 22392, 33588, 39186, 43784]);
 }
 
 #[test]
@@ -172,7 +173,9 @@ fn bare_frames_and_noise_hold_no_header() {
         let modem = Modem::for_modcod(Modcod::find(name).unwrap(), Backend::best());
         let mut symbols: Vec<_> = (0..6).flat_map(|seed| random_frame(&modem, seed).1).collect();
         add_noise(&mut symbols, Level::at_esn0_db(esn0_db), 1);
-        assert!(Framer::recognise(Backend::best(), &symbols).is_none(), "{name}");
+        let header = find::first_header(&symbols, LONGEST);
+        let is_scrambled = |(start, _)| find::is_scrambled(Backend::best(), &symbols[start + HEADER..][..find::BODY]);
+        assert!(!header.is_some_and(is_scrambled), "{name}");
     }
 }
 

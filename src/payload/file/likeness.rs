@@ -47,7 +47,6 @@ fn wrong_bits(bytes: &[u8], range: Range<usize>) -> u32 {
 
 /// The place and value of each bit that is the same in every unscrambled block of any file under 2^32 bytes,
 /// whatever its format version.
-#[allow(dead_code)]
 pub fn known_record_bits() -> Vec<(usize, bool)> {
     let is_known = |&bit: &usize| packed::get(&FIXED, bit) && bit / 8 != VERSION_AT;
     (0..8 * ANY_RECORD.end).filter(is_known).map(|bit| (bit, packed::get(&PATTERN, bit))).collect()

@@ -239,17 +239,13 @@ fn a_gap_keeps_its_place_except_between_files() {
     let (first, second) = (content(1, 3000), content(2, 3000));
     for bits in SIZES {
         let (a, b) = (file(&first, bits), file(&second, bits));
-        let run = Run::auto().give(&a);
-        assert!(!run.unpacking.is_within_a_file());
-        let mut run = run.lose(3, bits).give(&b);
+        let mut run = Run::auto().give(&a).lose(3, bits).give(&b);
         assert_eq!(run.finish().unwrap().list, []);
         assert!(run.out == [&first[..], &second].concat() && run.failed() == [a.len(), a.len() + 1, a.len() + 2]);
     }
     for (bits, at, lost) in [(64, 40, 3), (64, 60, 40), (2048, 3, 2)] {
         let frames = file(&first, bits);
-        let run = Run::auto().give(&frames[..at]);
-        assert!(run.unpacking.is_within_a_file());
-        let mut run = run.lose(lost as u64, bits).give(&frames[at + lost..]);
+        let mut run = Run::auto().give(&frames[..at]).lose(lost as u64, bits).give(&frames[at + lost..]);
         assert!(!run.is_clean() && run.out.len() == first.len() && run.out[1200..] == first[1200..]);
         assert!((at..at + lost).all(|index| run.verdicts[index] == Verdict::Failed));
     }

@@ -1,0 +1,208 @@
+//! A trial decode of one way to read some frames, and how well it fits the input.
+
+use std::cell::OnceCell;
+use std::f64::consts::LN_2;
+
+use super::seal::{self, Seal};
+use super::worker::{Batch, Decoding, Job, Worker};
+use crate::bits::scale::{Scaler, qpsk_information};
+use crate::bits::{Backend, Soft, packed};
+use crate::codec::threshold;
+use crate::framing::{Cut, Need, Presence, Window};
+use crate::ldpc::DecoderOptions;
+use crate::math::binary_entropy;
+use crate::payload::file::Blocks;
+
+/// Decoded frames prove their reading if chance would give them once in 2^40 trials.
+const PROOF_BITS: f64 = 40.0;
+/// This much is no proof, but more than the statistics of the bytes can say.
+const SUGGESTIVE_BITS: f64 = 16.0;
+/// One reading beats another if it makes the input 2^20 times as likely.
+const MARGIN_BITS: f64 = 20.0;
+/// No value counts as surer than this LLR, so that one wild value decides nothing.
+const SUREST_LLR: f64 = 16.0;
+/// With this much parity, sparse checks that all hold are proof enough.
+const AMPLE_PARITY: usize = 512;
+/// A code without sparse checks may iterate at length over a wrong reading, and needs few iterations for the right one.
+const BLIND_ITERATIONS: u32 = 8;
+/// Empty pieces that are passed over in search of a frame to decode.
+const MOST_EMPTY_PIECES: usize = 16;
+/// The offsets at which a quasi-cyclic code, or a cyclic code of bytes, gives other codewords, and the most such steps.
+const NEIGHBOURS: [i64; 4] = [1, -1, 8, -8];
+const MOST_STEPS: usize = 32;
+
+/// How well a codeword fits the values that it was decoded from.
+#[derive(Clone, Copy)]
+struct Fit {
+    /// Random signs fit some codeword this well once in 2^`surprise` times at most, whatever the code.
+    surprise: f64,
+    /// The bits of likelihood that it loses for the values that it calls wrong.
+    misfit: f64,
+}
+
+impl Fit {
+    fn of(word: &[u8], info_bits: usize, soft: Soft<'_>) -> Self {
+        let (mut claimed, mut misfit, mut known, mut negative) = (0.0, 0.0, 0.0, 0.0);
+        for (bit, llr) in (0..soft.len()).map(|bit| (bit, f64::from(soft.at(bit)))).filter(|&(_, llr)| llr != 0.0) {
+            claimed += 1.0 - (-llr.abs()).exp().ln_1p() / LN_2;
+            misfit += if (llr < 0.0) == packed::get(word, bit) { 0.0 } else { llr.abs().min(SUREST_LLR) / LN_2 };
+            (known, negative) = (known + 1.0, negative + f64::from(llr < 0.0));
+        }
+        // Signs that lean one way lie near the word of zeros or of ones, whatever they are. They are not exactly
+        // another codeword, though.
+        let is_flawless = misfit == 0.0 && known == soft.len() as f64 && known - info_bits as f64 >= SUGGESTIVE_BITS;
+        let lean = if is_flawless { 0.0 } else { known * (1.0 - binary_entropy(negative / known)) };
+        Self { surprise: claimed - misfit - lean - info_bits as f64, misfit }
+    }
+}
+
+pub struct Attempt {
+    job: Job,
+    pub batch: Batch,
+    pub seal: Seal,
+    /// The frame at which the seal starts.
+    pub sealed_frame: usize,
+    /// The surprise of all its frames together.
+    surprise: f64,
+    /// Of each frame that did not fail. They take an encoder, so they are worked out only where they matter.
+    fits: OnceCell<Vec<Option<Fit>>>,
+}
+
+impl Attempt {
+    fn new(job: Job, batch: Batch, input: Window<'_>) -> Self {
+        let codec = batch.codec.clone();
+        let (seal, sealed_frame) = seal::strongest(&batch.infos, codec.info_bits());
+        let mut attempt = Self { job, batch, seal, sealed_frame, surprise: 0.0, fits: OnceCell::new() };
+        let telling =
+            Vec::from_iter((0..attempt.batch.outcomes.len()).filter(|&frame| attempt.batch.is_telling(frame)));
+        let has_ample_checks = codec.check_count() > 0 && codec.sent_bits() - codec.info_bits() >= AMPLE_PARITY;
+        attempt.surprise =
+            if seal == Seal::Crc || !telling.is_empty() && (codec.outer_corrects().is_some() || has_ample_checks) {
+                f64::INFINITY
+            } else {
+                // Each frame may be one or not. Allowing for both costs it a bit, and keeps noise from outweighing the rest.
+                telling
+                    .into_iter()
+                    .filter_map(|frame| attempt.fits(input)[frame])
+                    .map(|fit| fit.surprise.max(0.0) - 1.0)
+                    .sum()
+            };
+        attempt
+    }
+
+    pub fn cut(&self) -> &Cut {
+        &self.job.cuts[0]
+    }
+
+    pub fn is_inverted(&self) -> bool {
+        self.job.inverted
+    }
+
+    /// Whether chance cannot explain what was decoded.
+    pub fn decodes(&self) -> bool {
+        self.surprise >= PROOF_BITS
+    }
+
+    pub fn is_suggested(&self) -> bool {
+        self.surprise >= SUGGESTIVE_BITS
+    }
+
+    /// Whether any frame did not fail, even if that proves nothing.
+    pub fn decodes_at_all(&self) -> bool {
+        (0..self.batch.outcomes.len()).any(|frame| !self.batch.has_failed(frame))
+    }
+
+    /// Whether a CRC or an outer code leaves no doubt about its bits.
+    pub fn is_certain(&self) -> bool {
+        self.seal == Seal::Crc || self.decodes() && self.batch.codec.outer_corrects().is_some()
+    }
+
+    fn fits(&self, input: Window<'_>) -> &[Option<Fit>] {
+        self.fits.get_or_init(|| {
+            let codec = &self.batch.codec;
+            let scaler = Scaler::new(qpsk_information(threshold::threshold_esn0_db(&**codec)));
+            let (mut encoder, mut fits) = (codec.encoder(self.cut().code.backend), Vec::new());
+            let mut word = vec![0; codec.sent_bits().div_ceil(8)];
+            self.job.read(input, &mut Default::default(), |_| true, &mut |frame, values| {
+                fits.push((!self.batch.has_failed(frame)).then(|| {
+                    encoder.encode(self.batch.info(frame), &mut word);
+                    Fit::of(&word, codec.info_bits(), scaler.fit(values, self.job.inverted))
+                }));
+            });
+            fits
+        })
+    }
+
+    /// Whether it has the stronger seal, or else fits the frames that both decoded clearly better.
+    pub fn beats(&self, rival: &Self, input: Window<'_>) -> bool {
+        let rank = |attempt: &Self| (attempt.seal, attempt.decodes(), attempt.decodes_at_all());
+        if rank(self) != rank(rival) || !self.decodes_at_all() {
+            return rank(self) > rank(rival);
+        }
+        let pairs = self.fits(input).iter().zip(rival.fits(input));
+        pairs.filter_map(|(own, rival)| Some(rival.as_ref()?.misfit - own.as_ref()?.misfit)).sum::<f64>() > MARGIN_BITS
+    }
+}
+
+/// What makes attempts. It decodes with the default options, whatever the user has chosen.
+pub struct Trials {
+    with_checks: Worker,
+    without_checks: Worker,
+}
+
+impl Trials {
+    pub fn new(are_zeros_data: bool, backend: Backend) -> Self {
+        let worker = |max_iterations| {
+            let options = DecoderOptions { backend, max_iterations, ..DecoderOptions::default() };
+            Worker::new(Decoding { options, are_zeros_data, ..Decoding::default() })
+        };
+        Self { with_checks: worker(DecoderOptions::default().max_iterations), without_checks: worker(BLIND_ITERATIONS) }
+    }
+
+    /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.
+    pub fn attempt(&mut self, mut cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
+        for _ in 0..MOST_EMPTY_PIECES {
+            if cut.frames == 0 && cut.presence == Presence::Marked {
+                cut = cut.framing.clone().cut(input, cut.layout, cut.end())?;
+            }
+        }
+        if cut.frames == 0 || !matches!(cut.presence, Presence::Implied | Presence::Marked) {
+            return Ok(None);
+        }
+        input.require(cut.extent().end)?;
+        // Of a group, twice the frames of a block hold a whole one.
+        let most_frames = 2 * Blocks::in_frames_of(cut.code.codec.info_bits()).frames;
+        let mut job = Job { cuts: vec![cut.clone()], inverted, checks_seals: false, most_frames };
+        let worker = if cut.code.codec.check_count() > 0 { &mut self.with_checks } else { &mut self.without_checks };
+        let Ok(mut batch) = worker.decode(&job, input) else { return Ok(None) };
+        if batch.has_failed(0)
+            && let Some(again) = cut.framing.cut_again(input, cut.layout, &cut)?
+        {
+            job.cuts = vec![again];
+            batch = worker.decode(&job, input).unwrap_or(batch);
+        }
+        Ok(Some(Attempt::new(job, batch, input)))
+    }
+
+    /// Moves `best` for as long as a neighbouring offset beats it. Returns whether one is then as good.
+    pub fn climb(&mut self, best: &mut Attempt, input: Window<'_>) -> Result<bool, Need> {
+        let input = input.within(i64::MIN..best.cut().extent().end);
+        let value_bits = best.cut().layout.element.bits() as i64;
+        for _ in 0..MOST_STEPS {
+            let (mut is_tied, mut has_moved) = (false, false);
+            for step in NEIGHBOURS {
+                let cut = Cut { start: best.cut().start + step * value_bits, ..best.cut().clone() };
+                let Some(rival) = self.attempt(cut, best.job.inverted, input)? else { continue };
+                if rival.beats(best, input) {
+                    (*best, has_moved) = (rival, true);
+                    break;
+                }
+                is_tied |= !best.beats(&rival, input);
+            }
+            if !has_moved || best.seal == Seal::Crc {
+                return Ok(is_tied && !has_moved);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,30 @@
+//! Finding frames in an input, and staying in step with them.
+//!
+//! The [`Tracker`] has no clock and does no I/O. It is given bytes and decoded jobs, and answers with jobs, frames,
+//! events, or the need for more. It decides only at positions that the data fixes, so how the bytes arrive, and how
+//! many jobs are in flight, change nothing.
+
+mod attempt;
+mod diagnosis;
+mod event;
+mod lanes;
+mod level;
+mod lock;
+mod plan;
+mod proof;
+pub mod quality;
+mod readings;
+mod run;
+mod salvage;
+mod seal;
+mod search;
+mod survey;
+mod tracker;
+mod worker;
+
+pub use diagnosis::{Conflict, Content, Diagnosis, Identified, Unrecovered};
+pub use event::{Amount, Edge, Event, Reading, Stretch};
+pub use run::{Evidence, Proofs};
+pub use search::GIVE_UP_BYTES;
+pub use tracker::{Step, Tracker};
+pub use worker::{Decoding, Frames, Job, Worker, delivered_bits};
