@@ -16,5 +16,6 @@ mod manners;
 mod modem;
 mod round_trip;
 mod spread;
+mod trust;
 
 mod sim;
