@@ -15,8 +15,9 @@ const RAW_BLOCKS: u64 = 8;
 const RAW_BLOCKS_OF_SMALL_FRAMES: u64 = 64;
 /// Headers that show BBFRAMEs by their CRCs alone, whatever their fields. Each checks by chance once in 128 times.
 const CONVINCING_HEADERS: u64 = 3;
-/// Descrambled zeros that are no chance.
+/// Descrambled zeros that are no chance: at the end of the frames, and anywhere in them.
 const PADDING_BITS: usize = 32;
+const INNER_PADDING_BITS: usize = 48;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Recognised {
@@ -46,8 +47,9 @@ pub struct Recogniser {
     /// which say nothing about what follows it.
     varied: u64,
     previous: Vec<u8>,
-    /// The zeros with which the recovered frames end.
+    /// The zeros with which the recovered small frames end, and the most in a row anywhere in them.
     trailing_zero_bits: usize,
+    most_zero_bits: usize,
     /// Recovered frames whose header has a right CRC and fits, and whether any also has plausible fields.
     headers: u64,
     any_plausible: bool,
@@ -81,8 +83,10 @@ impl Recogniser {
             self.unchecked += u64::from(verdict == Verdict::Unchecked);
             self.varied += u64::from(frame != self.previous);
             frame.clone_into(&mut self.previous);
-            let zeros = (0..bits).rev().take_while(|&bit| !packed::get(frame, bit)).count();
-            self.trailing_zero_bits = zeros + if zeros == bits { self.trailing_zero_bits } else { 0 };
+            for bit in 0..if self.search.frames_in_a_block() > 1 { bits } else { 0 } {
+                self.trailing_zero_bits = if packed::get(frame, bit) { 0 } else { self.trailing_zero_bits + 1 };
+                self.most_zero_bits = self.most_zero_bits.max(self.trailing_zero_bits);
+            }
             self.read_header(frame, bits);
         }
         sign == Sign::Sealed
@@ -151,7 +155,7 @@ impl Recogniser {
     pub fn last_answer(&self) -> Recognised {
         // Small frames may all come from the end of a block, after its record. Raw ones are not scrambled, so only a
         // block's padding gives zeros here.
-        let is_padded = self.trailing_zero_bits >= PADDING_BITS && self.search.frames_in_a_block() > 1;
+        let is_padded = self.trailing_zero_bits >= PADDING_BITS || self.most_zero_bits >= INNER_PADDING_BITS;
         if self.is_file
             || self.search.is_remnant()
             || is_padded && self.any_payload.is_none() && self.wanted_frames == 0

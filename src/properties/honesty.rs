@@ -8,6 +8,10 @@ use crate::stream::Report;
 use crate::stream::report::Status;
 use crate::sync::Evidence;
 
+/// Seeds of cases that a quick run would not meet: padding that resembles a BB header, a record cut after that header,
+/// raw frames that resemble a record, wiped frames of ones, and signals beside garbage or off their bytes.
+const RARE_CASES: [u64; 8] = [4800, 24259, 4936, 18496, 15284, 22559, 9005, 34716];
+
 /// What is wrong with calling this output whole, if anything is.
 fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &Report) -> Option<String> {
     if report.failed.total() > 0 || report.values.damage > 0.0 {
@@ -32,8 +36,9 @@ fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &R
     if specimen.payload == Payload::Raw && specimen.codec.outer_corrects().is_some() {
         let info_bytes = specimen.codec.info_bits().div_ceil(8);
         let (sent, got) = (Vec::from_iter(specimen.data.chunks(info_bytes)), Vec::from_iter(out.chunks(info_bytes)));
-        if !got.iter().all(|frame| sent.contains(frame)) || !intact.iter().all(|&(_, frame)| got.contains(&sent[frame]))
-        {
+        // A wiped frame is the very codeword of zeros, which `--payload raw` declares to be data.
+        let is_right = |frame: &&[u8]| sent.contains(frame) || frame.iter().all(|&byte| byte == 0);
+        if !got.iter().all(is_right) || !intact.iter().all(|&(_, frame)| got.contains(&sent[frame])) {
             return Some("a frame is wrong, or an intact one is missing".into());
         }
     }
@@ -44,7 +49,7 @@ fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &R
 fn no_corruption_passes_for_a_whole_result() {
     let (seeds, mut statuses, mut faults) = (super::seeds(1000), [0u64; 3], Vec::new());
     let mut fragments = 0;
-    for seed in seeds.clone() {
+    for seed in seeds.clone().chain(RARE_CASES) {
         let mut rng = rng(seed);
         let specimen = Specimen::new(&mut rng, false);
         let corrupted = Corrupted::new(&specimen, 1, 3, &mut rng);
@@ -59,8 +64,11 @@ fn no_corruption_passes_for_a_whole_result() {
         let Ok((out, report)) = result else { continue };
         if status == Status::Whole {
             fragments += u64::from(specimen.payload == Payload::File && report.may_be_a_fragment);
-            let fault = dishonesty(&specimen, &corrupted, &out, &report);
-            faults.extend(fault.map(|fault| format!("{}: {fault}: {}", case(), json(&report)["notes"])));
+            if let Some(fault) = dishonesty(&specimen, &corrupted, &out, &report) {
+                let kept = std::env::temp_dir().join(format!("ldpcfile-seed-{seed}"));
+                std::fs::write(&kept, &corrupted.bytes).unwrap();
+                faults.push(format!("{}: {fault}: {}; see {}", case(), json(&report)["notes"], kept.display()));
+            }
         }
     }
     eprintln!("whole, damaged, refused: {statuses:?}; fragments of files that were taken for raw: {fragments}");

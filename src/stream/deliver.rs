@@ -169,7 +169,10 @@ impl<'a> Delivery<'a> {
         report.values.noise += values;
         (report.payload, report.bytes_out) = (unpacking.payload(), out.bytes);
         report.payload_evidence = Evidence::of(settings.hints.payload.is_some(), unpacking.is_proved());
-        report.may_be_a_fragment = report.payload_evidence == Evidence::Default && report.frames < 2 * block_frames - 1;
+        // A file's record starts with a BB header.
+        let is_undecided =
+            settings.hints.payload.is_none() && matches!(report.payload, Some(Payload::Raw | Payload::Bbframe));
+        report.may_be_a_fragment = is_undecided && report.frames < 2 * block_frames - 1;
         report.survey = unpacking.survey().clone();
         report.settle_edges();
         Ok(report)

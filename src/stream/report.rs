@@ -72,7 +72,7 @@ pub struct Report {
     pub measured: Option<Measured>,
     pub payload: Option<Payload>,
     pub payload_evidence: Evidence,
-    /// Whether the frames were taken for raw, but are so few that they may lie between two records of a file.
+    /// Whether the frames were written as they are, but are so few that they may lie between two records of a file.
     pub may_be_a_fragment: bool,
     pub frames: u64,
     pub failed: Ranges,

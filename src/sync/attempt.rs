@@ -1,6 +1,7 @@
 //! A trial decode of one way to read some frames, and how well it fits the input.
 
 use std::cell::OnceCell;
+use std::collections::HashMap;
 use std::f64::consts::LN_2;
 
 use super::seal::{self, Seal};
@@ -8,6 +9,7 @@ use super::worker::{Batch, Decoding, Job, Worker};
 use crate::bits::scale::{Scaler, qpsk_information};
 use crate::bits::{Backend, Soft, packed};
 use crate::codec::threshold;
+use crate::format::Element;
 use crate::framing::{Cut, Need, Presence, Window};
 use crate::ldpc::DecoderOptions;
 use crate::math::binary_entropy;
@@ -25,6 +27,8 @@ const SUREST_LLR: f64 = 16.0;
 const AMPLE_PARITY: usize = 512;
 /// A code without sparse checks may iterate at length over a wrong reading, and needs few iterations for the right one.
 const BLIND_ITERATIONS: u32 = 8;
+/// Wider values, read as packed bits, give the same few words over and over. So a word counts no more often than this.
+const MOST_REPEATS: usize = 8;
 /// Empty pieces that are passed over in search of a frame to decode.
 const MOST_EMPTY_PIECES: usize = 16;
 /// The offsets at which a quasi-cyclic code, or a cyclic code of bytes, gives other codewords, and the most such steps.
@@ -69,12 +73,19 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    fn new(job: Job, batch: Batch, input: Window<'_>) -> Self {
+    fn new(job: Job, batch: Batch, is_raw: bool, input: Window<'_>) -> Self {
         let codec = batch.codec.clone();
         let (seal, sealed_frame) = seal::strongest(&batch.infos, codec.info_bits());
+        // A record is mostly zeros, so raw frames can resemble one.
+        let seal = if is_raw && seal == Seal::Record { Seal::None } else { seal };
         let mut attempt = Self { job, batch, seal, sealed_frame, surprise: 0.0, fits: OnceCell::new() };
+        let (batch, mut repeats) = (&attempt.batch, HashMap::new());
+        let most_repeats = if attempt.cut().layout.element == Element::Bits { MOST_REPEATS } else { usize::MAX };
+        let is_news = |&frame: &usize| {
+            *repeats.entry(batch.info(frame)).and_modify(|count| *count += 1).or_insert(1) <= most_repeats
+        };
         let telling =
-            Vec::from_iter((0..attempt.batch.outcomes.len()).filter(|&frame| attempt.batch.is_telling(frame)));
+            Vec::from_iter((0..batch.outcomes.len()).filter(|&frame| batch.is_telling(frame)).filter(is_news));
         let has_ample_checks = codec.check_count() > 0 && codec.sent_bits() - codec.info_bits() >= AMPLE_PARITY;
         attempt.surprise =
             if seal == Seal::Crc || !telling.is_empty() && (codec.outer_corrects().is_some() || has_ample_checks) {
@@ -146,17 +157,23 @@ impl Attempt {
 
 /// What makes attempts. It decodes with the default options, whatever the user has chosen.
 pub struct Trials {
+    /// Whether the payload is said to be raw.
+    is_raw: bool,
     with_checks: Worker,
     without_checks: Worker,
 }
 
 impl Trials {
-    pub fn new(are_zeros_data: bool, backend: Backend) -> Self {
+    pub fn new(is_raw: bool, backend: Backend) -> Self {
         let worker = |max_iterations| {
             let options = DecoderOptions { backend, max_iterations, ..DecoderOptions::default() };
-            Worker::new(Decoding { options, are_zeros_data, ..Decoding::default() })
+            Worker::new(Decoding { options, are_zeros_data: is_raw, ..Decoding::default() })
         };
-        Self { with_checks: worker(DecoderOptions::default().max_iterations), without_checks: worker(BLIND_ITERATIONS) }
+        Self {
+            is_raw,
+            with_checks: worker(DecoderOptions::default().max_iterations),
+            without_checks: worker(BLIND_ITERATIONS),
+        }
     }
 
     /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.
@@ -181,7 +198,7 @@ impl Trials {
             job.cuts = vec![again];
             batch = worker.decode(&job, input).unwrap_or(batch);
         }
-        Ok(Some(Attempt::new(job, batch, input)))
+        Ok(Some(Attempt::new(job, batch, self.is_raw, input)))
     }
 
     /// Moves `best` for as long as a neighbouring offset beats it. Returns whether one is then as good.

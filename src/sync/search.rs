@@ -15,7 +15,7 @@ use super::readings::{self, is_constant};
 use super::run::{Evidence, Grade, Run};
 use crate::format::{Element, Format, Order};
 use crate::framing::catalogue::Entry;
-use crate::framing::{Hints, Need, Proposal, Tally, Window};
+use crate::framing::{Hints, Need, Proposal, Reach, Tally, Window};
 use crate::payload::Payload;
 
 /// The input that is kept behind the searches, so that a run can be followed back to its start.
@@ -30,7 +30,7 @@ const SETTLING_VALUES: i64 = 1 << 15;
 const PATIENCE_BITS: i64 = 8 * (1 << 20);
 const BLIND_PATIENCE_BITS: i64 = 8 * (16 << 10);
 /// The first search for many codes waits for no more input than this.
-const LONGEST_WAIT_BITS: i64 = 8 * (512 << 10);
+const LONGEST_WAIT_BITS: i64 = 8 * (640 << 10);
 /// The level is watched in blocks of this many values, and this many changes of it bring the searches back.
 const WATCHED_VALUES: i64 = 1 << 16;
 const MOST_CHANGES: u32 = 16;
@@ -78,10 +78,12 @@ impl Search {
                 search.lanes.push(Lane { tries_any_bytes: family.framings.len() == 1, terms, ..lane });
             }
             if family.reach.starts > 0 && (!is_place_named || family.reach.has_markers) {
-                // Most inputs start on a frame, so a search for many codes waits until the longest could have shown.
+                // Most inputs start on a frame or have markers, so a search for many codes waits until those could show.
                 let lane = Lane { terms, ..Lane::new(family, Kind::Anywhere, origin) };
                 let alike = catalogue.families.iter().filter(|other| other.element == family.element);
-                let longest = alike.filter_map(|other| other.reach.due).max().map_or(0, |values| family.bits(values));
+                let shows =
+                    |reach: Reach| if reach.has_markers { Some(reach.starts + reach.beyond) } else { reach.due };
+                let longest = alike.filter_map(|other| shows(other.reach)).max().map_or(0, |len| family.bits(len));
                 let [not_before, again_after] = [longest.min(LONGEST_WAIT_BITS), longest].map(|bits| origin + bits + 1);
                 search.lanes.push(if family.framings.len() > 1 {
                     Lane { not_before, again_after, ..lane }

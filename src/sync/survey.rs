@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::diagnosis::identify;
 use super::event::{Amount, Edge, Event, Stretch};
 use super::level::{LEAST_TELLING_VALUES, Level};
-use super::readings::is_constant;
+use super::readings::{is_constant, likely};
 use super::run::{Evidence, Grade, Run};
 use crate::bits::{Soft, packed};
 use crate::framing::{Cut, Hints, Need, Presence, Room, Window};
@@ -20,6 +20,7 @@ const FADED_ON_GRID: f64 = 2.5;
 const MOST_EXAMINED: i64 = 64;
 /// Levels are compared in blocks of this many values.
 pub const LEVEL_VALUES: i64 = 1 << 14;
+const PARTS_OF_A_BLOCK: i64 = 8;
 /// Blank hard bits are padding, unless they are enough for a short DVB frame.
 const LEAST_BLANK_VALUES: i64 = 16200;
 /// So much of a skipped signal is searched for frames that the options rule out.
@@ -201,8 +202,20 @@ impl Surveyor<'_> {
         let blocks = (0..count).map(|index| {
             side.span(near + index * block, if index + 1 == count { far } else { near + (index + 1) * block })
         });
+        let level = |range: Range<i64>| Level::of(self.input, layout, range);
+        // Values that are read some bytes off their places have no level to speak of.
+        let is_misaligned = |block: Range<i64>| {
+            let (element, phase) = likely(self.input.bytes(block))[0];
+            element == layout.element && phase != 0 && layout.center == 0.0
+        };
+        // A burst of garbage changes the level of its whole block, so the parts are looked at too.
+        let part = block / PARTS_OF_A_BLOCK;
         let is_signal = |block: &Range<i64>| {
-            self.input.holds(block.clone()) && Level::of(self.input, layout, block.clone()).is_signal_beside(lost.level)
+            let mut parts = (0..(block.end - block.start) / part).map(|index| block.start + index * part);
+            self.input.holds(block.clone())
+                && (level(block.clone()).is_signal_beside(lost.level)
+                    || is_misaligned(block.clone())
+                    || parts.any(|start| level(start..start + part).is_like(lost.level)))
         };
         blocks.filter(is_signal).map(|block| block.end - block.start).sum()
     }

@@ -24,7 +24,7 @@ pub struct Decoding {
     pub options: DecoderOptions,
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
-    /// A frame of zeros passes every check, but is nearly always a wiped stretch of the input.
+    /// A frame of zeros passes every check, and one of ones may, but either is nearly always a wiped stretch of the input.
     pub are_zeros_data: bool,
     pub wants_codewords: bool,
     /// Measure the channel, by encoding each frame again.
@@ -224,7 +224,8 @@ impl Worker {
         let mut is_guessed = vec![false; if decoding.wants_codewords { count } else { 0 }];
         let mut done = |Decoded { tag, info, guess, outcome, .. }: Decoded<'_>| {
             batch.infos[tag * info.len()..][..info.len()].copy_from_slice(info);
-            let is_wiped = !are_zeros_data && info.iter().all(|&byte| byte == 0);
+            let is_wiped =
+                !are_zeros_data && [0, 0xff].iter().any(|blank| info[..k / 8].iter().all(|byte| byte == blank));
             batch.outcomes[tag] = if is_wiped { Outcome { verdict: Verdict::Failed, ..outcome } } else { outcome };
             if let (Some((_, words)), Some(guess)) = (&mut batch.codewords, guess) {
                 packed::copy(guess, 0, words, tag * n.next_multiple_of(8), n);

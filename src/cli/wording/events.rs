@@ -3,6 +3,7 @@
 use super::payloads;
 use super::plural::counted;
 use crate::format::{Element, Format, Order};
+use crate::payload::Payload;
 use crate::stream::Report;
 use crate::stream::report::{Met, Noted};
 use crate::sync::{Amount, Edge, Event, Evidence, Identified, Stretch};
@@ -124,10 +125,10 @@ pub fn defaults(report: &Report) -> Vec<String> {
             ));
         }
     }
-    if report.may_be_a_fragment {
-        notes.push(
-            "the frames were taken for raw, but are too few to rule out a part of a file; --payload raw says so".into(),
-        );
+    if let Some(payload) = report.payload.filter(|_| report.may_be_a_fragment).map(Payload::name) {
+        notes.push(format!(
+            "the frames were taken for {payload}, but are too few to rule out a part of a file; --payload {payload} says so"
+        ));
     }
     if proofs.skip == Evidence::Default {
         let start = reading.start.items();
