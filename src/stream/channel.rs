@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::io::Write;
 
-use super::decode::{DecodeSettings, FirstFrames, first_frames};
+use super::decode::{FirstFrames, first_frames};
+use super::settings::DecodeSettings;
 use super::source::{Bytes, Source};
 use super::{open, pool};
 use crate::bits::{Backend, Soft, Values};

@@ -5,39 +5,13 @@ use std::io::{self, Write};
 
 use super::deliver::Delivery;
 use super::report::Report;
+use super::settings::DecodeSettings;
 use super::source::{Bytes, Source};
 use super::{open, pool};
 use crate::fault::{Fault, Result};
 use crate::framing::{Cut, Hints, Window};
 use crate::ldpc::DecoderOptions;
-use crate::payload::Payload;
 use crate::sync::{Decoding, Diagnosis, Event, Job, Step, Tracker, Worker};
-
-#[derive(Clone, Default)]
-pub struct DecodeSettings {
-    pub hints: Hints,
-    /// A stored value is this many times the true LLR.
-    pub llr_scale: Option<f32>,
-    pub isi: Option<u8>,
-    pub decoder: DecoderOptions,
-    pub threads: usize,
-    /// Keep each frame's outcome in the report.
-    pub keep_outcomes: bool,
-    /// Measure the channel, by encoding each frame again.
-    pub measure: bool,
-}
-
-impl DecodeSettings {
-    fn decoding(&self) -> Decoding {
-        Decoding {
-            options: self.decoder,
-            llr_scale: self.llr_scale,
-            are_zeros_data: self.hints.are_zeros_data(),
-            wants_codewords: self.hints.payload == Some(Payload::Codeword),
-            measures: self.measure,
-        }
-    }
-}
 
 /// Decodes all of `source`. If no frame is recovered, nothing is written and the report has a `failure`. `progress`
 /// hears how many bytes of the source have been dealt with.

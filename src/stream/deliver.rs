@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use super::decode::DecodeSettings;
 use super::report::{Failure, Met, Report};
+use super::settings::DecodeSettings;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
 use crate::format::{Format, Order};

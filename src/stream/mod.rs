@@ -9,10 +9,12 @@ pub mod helper;
 mod open;
 pub mod pool;
 pub mod report;
+mod settings;
 pub mod source;
 pub mod transmit;
 
-pub use decode::{DecodeSettings, NoFrames, capture, decode};
+pub use decode::{NoFrames, capture, decode};
 pub use encode::{EncodeSettings, encode};
 pub use report::Report;
+pub use settings::DecodeSettings;
 pub use source::Source;

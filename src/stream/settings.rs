@@ -1,0 +1,32 @@
+//! What a run of `decode` is asked to do.
+
+use crate::framing::Hints;
+use crate::ldpc::DecoderOptions;
+use crate::payload::Payload;
+use crate::sync::Decoding;
+
+#[derive(Clone, Default)]
+pub struct DecodeSettings {
+    pub hints: Hints,
+    /// A stored value is this many times the true LLR.
+    pub llr_scale: Option<f32>,
+    pub isi: Option<u8>,
+    pub decoder: DecoderOptions,
+    pub threads: usize,
+    /// Keep each frame's outcome in the report.
+    pub keep_outcomes: bool,
+    /// Measure the channel, by encoding each frame again.
+    pub measure: bool,
+}
+
+impl DecodeSettings {
+    pub(super) fn decoding(&self) -> Decoding {
+        Decoding {
+            options: self.decoder,
+            llr_scale: self.llr_scale,
+            are_zeros_data: self.hints.are_zeros_data(),
+            wants_codewords: self.hints.payload == Some(Payload::Codeword),
+            measures: self.measure,
+        }
+    }
+}
