@@ -67,10 +67,13 @@ impl Columns {
         [1, 2, 4].into_iter().find(|period| (0..8).all(|column| alike(column, (column + period) % 8))).unwrap_or(8)
     }
 
+    fn has_both_signs(&self, column: usize) -> bool {
+        (1..9).contains(&(10 * self.counts[column][128..].iter().sum::<u32>() / self.rows.max(1)))
+    }
+
     /// The column of a value's top byte: it takes few values, and both signs.
     fn top_byte(&self, period: usize) -> usize {
-        let tenths_negative = |column: usize| 10 * self.counts[column][128..].iter().sum::<u32>() / self.rows.max(1);
-        let signed = (0..period).filter(|&column| (1..9).contains(&tenths_negative(column)));
+        let signed = (0..period).filter(|&column| self.has_both_signs(column));
         signed.max_by(|&a, &b| self.overlap(a, a).total_cmp(&self.overlap(b, b))).unwrap_or(period - 1)
     }
 }
@@ -110,7 +113,13 @@ pub fn likely(bytes: &[u8]) -> Vec<Guess> {
         1 => vec![(Element::I8, 0)],
         _ => {
             let element = [Element::I16, Element::F32, Element::F64][period.ilog2() as usize - 1];
-            vec![(element, (columns.top_byte(period) + 1) % period), (element, 0)]
+            // Without noise, a low byte can take as few values as the top one and follow its sign. QPSK then decodes a
+            // byte off, and nothing else does. So a tie goes to the values that start with the bytes.
+            let (top, last) = (columns.top_byte(period), period - 1);
+            let is_tied =
+                columns.has_both_signs(last) && columns.overlap(last, last) >= ALIKE * columns.overlap(top, top);
+            let phase = (top + 1) % period;
+            if is_tied { vec![(element, 0), (element, phase)] } else { vec![(element, phase), (element, 0)] }
         }
     };
     // Symbols without noise, and values that are mostly erased, take so few bytes that their statistics mislead.
