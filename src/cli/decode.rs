@@ -4,9 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::cli::report::write_json;
-use crate::cli::wording::{self, events};
+use crate::cli::wording::{self, events, recovery};
 use crate::fault::Fault;
-use crate::format::Format;
 use crate::framing::Hints;
 use crate::payload::Payload;
 use crate::stream::report::{self, Failure};
@@ -30,7 +29,7 @@ pub struct Args {
     /// Take stream N of several [default: the first]
     #[arg(long, value_name = "N")]
     isi: Option<u8>,
-    /// Check the input and say how much of the code's strength its damage uses, without writing the data
+    /// Check the input and say how much of each protection its damage uses, without writing the data
     #[arg(long, conflicts_with = "output")]
     test: bool,
     /// Write the run as JSON, with each frame's iterations, corrections and verdict
@@ -86,12 +85,15 @@ pub fn run(args: Args) -> Result<Status> {
         messages::say(summary(&report));
         if args.test {
             messages::say(wear(&report));
+            recovery::wear(&report).into_iter().for_each(messages::say);
         }
     }
-    if report.failed.total() > 0 {
+    if report.failed.total() > 0 && !report.is_repaired() {
         let plural = if report.failed.total() == 1 { "" } else { "s" };
+        // Some of them may have been rebuilt.
+        let verb = if report.recovery.is_some() { "decoded" } else { "recovered" };
         messages::say(format_args!(
-            "{} of {} could not be recovered: frame{plural} {}",
+            "{} of {} could not be {verb}: frame{plural} {}",
             report.failed.total(),
             counted(report.frames, "frame"),
             report.failed
@@ -101,13 +103,7 @@ pub fn run(args: Args) -> Result<Status> {
         events::notes(&report).into_iter().for_each(messages::say);
     }
     events::damage(&report).into_iter().for_each(messages::say);
-    if report.failed.total() > 0
-        && (report.format, report.payload, spread(&report)) == (Some(Format::Bits), Some(Payload::File), None)
-    {
-        messages::say(
-            "one burst of damage can destroy a frame; `encode --spread 32` makes a file that survives bursts",
-        );
-    }
+    recovery::advice(&report).into_iter().for_each(messages::say);
     Ok(if report.status() == report::Status::Whole { Status::Done } else { Status::Damaged })
 }
 
@@ -134,15 +130,14 @@ fn summary(report: &Report) -> String {
 fn wear(report: &Report) -> String {
     let quality = &report.quality;
     let wrong = format!("{} of {}", counted(quality.wrong_bits, "wrong bit"), quality.bits);
-    match quality.worst {
-        _ if report.failed.total() > 0 => {
-            format!("the damage is beyond the code's strength; the other frames had {wrong}")
-        }
-        _ if quality.wrong_bits == 0 => "no bit is wrong: 0% of the code's strength is used".into(),
-        Some((frame, used)) => format!(
-            "{wrong}, all corrected; the worst frame, number {frame}, uses about {:.0}% of the code's strength",
-            (100.0 * used).ceil()
-        ),
-        None => format!("{wrong}, all corrected"),
+    let worst = quality.worst.map_or(String::new(), |(frame, used)| {
+        format!("; the worst frame, number {frame}, uses about {:.0}% of the code's strength", (100.0 * used).ceil())
+    });
+    match (report.failed.total() > 0, report.recovery.is_some(), quality.wrong_bits) {
+        (true, false, _) => format!("the damage is beyond the code's strength; the other frames had {wrong}"),
+        (true, true, 0) => "no bit is wrong in the frames that decode: 0% of the code's strength is used".into(),
+        (true, true, _) => format!("the frames that decode had {wrong}{worst}"),
+        (false, _, 0) => "no bit is wrong: 0% of the code's strength is used".into(),
+        (false, _, _) => format!("{wrong}, all corrected{worst}"),
     }
 }

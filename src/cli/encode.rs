@@ -19,7 +19,7 @@ use crate::cli::messages::{self, counted};
 /// Protect a file, a transport stream or packets as standard FECFRAMEs [default code: s2-normal-1/2]
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8\n  ldpcfile encode -m 4,12,dummy --plframe --pilots in -o carrier.sigmf-data"
+    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c 9/10 --recovery 10 photo.jpg -o photo.fec\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8\n  ldpcfile encode -m 4,12,dummy --plframe --pilots in -o carrier.sigmf-data"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -39,6 +39,9 @@ pub struct Args {
     /// What the input is
     #[arg(long, default_value = "file", ignore_case = true)]
     payload: Payload,
+    /// Add this many recovery frames for every 100, from which as many lost frames are rebuilt: 1 to 100
+    #[arg(long, value_name = "PERCENT", value_parser = clap::value_parser!(u8).range(1..=100))]
+    recovery: Option<u8>,
     /// Spread each N frames over each other, against bursts: a power of two up to 1024
     #[arg(long, value_name = "N")]
     spread: Option<usize>,
@@ -122,6 +125,7 @@ pub fn run(args: Args) -> Result<Status> {
         label: args.label,
         reuse_label: args.reuse_label,
         spread: args.spread,
+        recovery: args.recovery,
     };
     let settings = EncodeSettings {
         codec,

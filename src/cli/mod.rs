@@ -37,7 +37,7 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Exit status:
-  0  done, and every frame was recovered
+  0  done, and every frame was recovered or made good by recovery frames
   1  could not be done
   2  wrong usage
   3  done as far as possible, but some data is damaged or missing

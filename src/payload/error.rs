@@ -14,6 +14,12 @@ pub enum OptionError {
     LabelNeedsGse,
     #[error("only the file payload can be spread")]
     SpreadNeedsFile,
+    #[error("only the file payload can have recovery frames")]
+    RecoveryNeedsFile,
+    #[error("a file with recovery frames cannot be spread")]
+    RecoveryWithSpread,
+    #[error("the recovery frames are 1 to 100 percent of the others")]
+    RecoveryPercent,
     #[error("the ts and gse payloads need frames of 256 to 65615 information bits")]
     StreamFrameSize,
     #[error("the codeword payload is for decode only")]
@@ -63,7 +69,7 @@ pub enum CaptureFlaw {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum UnpackError {
     #[error(
-        "the file is in format version {found}, and this ldpcfile reads version {known}; a newer ldpcfile is needed"
+        "the file is in format version {found}, and this ldpcfile reads up to version {known}; a newer ldpcfile is needed"
     )]
     NewerVersion { found: u8, known: u8 },
     #[error("the frames carry a file, not GSE")]

@@ -44,6 +44,23 @@ pub enum Finding {
     /// Blocks that have no place in the file.
     StrayBlocks(u64),
     MisorderedBlocks(u64),
+    /// Lost blocks that were made from recovery blocks, and proved by their CRCs.
+    Rebuilt {
+        blocks: u64,
+        bytes: Ranges,
+    },
+    RecoveryBlocksLost(u64),
+    /// Repeated or foreign blocks in the midst of a file with recovery blocks.
+    NeedlessBlocks(u64),
+    /// The recovery blocks of a group do not rebuild the data that it lacks, which starts here.
+    BeyondRepair {
+        at: u64,
+        loss: GroupLoss,
+    },
+    /// Recovery blocks came, too few to rebuild their file, and none of its data.
+    RecoveryWithoutData {
+        at: u64,
+    },
     /// The input ended after `len` of a frame's bytes.
     LastFramePadded {
         len: usize,
@@ -66,8 +83,45 @@ impl Finding {
         match self {
             Self::Counted(count, _) => count.is_damage(),
             Self::LastFramePadded { .. } | Self::OtherStreams { .. } => false,
+            Self::Rebuilt { .. } | Self::RecoveryBlocksLost(_) | Self::NeedlessBlocks(_) => false,
             _ => true,
         }
+    }
+}
+
+/// The blocks of either kind that a group has lost, and its recovery blocks, which are as many as it may lose.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct GroupLoss {
+    pub lost: u64,
+    pub recovery: u64,
+}
+
+/// What has become of the recovery blocks of an input's files.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RecoveryUse {
+    pub rebuilt_blocks: u64,
+    pub lost_recovery_blocks: u64,
+    /// The group that has lost the largest share of what it may.
+    pub worst: GroupLoss,
+}
+
+impl RecoveryUse {
+    /// Counts a group, of whose lost blocks `lost_recovery` were recovery blocks.
+    pub(super) fn add(&mut self, loss: GroupLoss, lost_recovery: u64) {
+        self.lost_recovery_blocks += lost_recovery;
+        if self.worst.recovery == 0 || loss.lost * self.worst.recovery > self.worst.lost * loss.recovery {
+            self.worst = loss;
+        }
+    }
+
+    /// Its counts for the report.
+    pub(super) fn counts(&self) -> [(&'static str, u64); 4] {
+        [
+            ("rebuilt_frames", self.rebuilt_blocks),
+            ("lost_recovery_frames", self.lost_recovery_blocks),
+            ("worst_group_lost_frames", self.worst.lost),
+            ("worst_group_recovery_frames", self.worst.recovery),
+        ]
     }
 }
 

@@ -1,7 +1,7 @@
 //! The packer for each payload, and the options that suit it.
 
 use super::error::OptionError;
-use super::file::FilePacker;
+use super::file::{FilePacker, PERCENTS};
 use super::gse::{GseOptions, GsePacker, Label};
 use super::header::HEADER_BYTES;
 use super::interface::Packer;
@@ -22,6 +22,8 @@ pub struct PackOptions {
     pub variable_coding: bool,
     /// Frames are spread in groups of this many.
     pub spread: Option<usize>,
+    /// The recovery frames for every hundred frames of data.
+    pub recovery: Option<u8>,
 }
 
 /// The frame sizes that a BB header can describe and still leave room for data.
@@ -39,6 +41,7 @@ impl Payload {
             reuse_label,
             variable_coding,
             spread,
+            recovery,
         } = *options;
         let is_stream = matches!(self, Self::Ts | Self::Gse);
         let has_ts_mode = high_efficiency || delete_null_packets || issy_bytes.is_some();
@@ -47,6 +50,13 @@ impl Payload {
             (has_ts_mode, self == Self::Ts, OptionError::ModeNeedsTs),
             (label.is_some() || reuse_label, self == Self::Gse, OptionError::LabelNeedsGse),
             (spread.is_some(), self == Self::File, OptionError::SpreadNeedsFile),
+            (recovery.is_some(), self == Self::File, OptionError::RecoveryNeedsFile),
+            (recovery.is_some(), spread.is_none(), OptionError::RecoveryWithSpread),
+            (
+                recovery.is_some(),
+                recovery.is_some_and(|percent| PERCENTS.contains(&percent)),
+                OptionError::RecoveryPercent,
+            ),
             (is_stream, STREAM_FRAME_BITS.contains(&bits), OptionError::StreamFrameSize),
         ] {
             if given && !suits {
@@ -54,7 +64,10 @@ impl Payload {
             }
         }
         Ok(match self {
-            Self::File => Box::new(FilePacker::new(variable_coding, spread.unwrap_or(1))),
+            Self::File => Box::new(match recovery {
+                Some(percent) => FilePacker::with_recovery(variable_coding, percent, bits),
+                None => FilePacker::new(variable_coding, spread.unwrap_or(1)),
+            }),
             Self::Ts => Box::new(TsPacker::new(TsOptions {
                 isi,
                 high_efficiency,

@@ -26,6 +26,12 @@ impl Ranges {
     pub fn total(&self) -> u64 {
         self.total
     }
+
+    /// The first `count` ranges as text, with a mark if there are more.
+    pub fn first(&self, count: usize) -> String {
+        let first = Self { ranges: self.ranges.iter().take(count).cloned().collect(), total: 0 };
+        format!("{first}{}", if self.ranges.len() > count { ", ..." } else { "" })
+    }
 }
 
 /// Inclusive ranges, such as `3, 7-9`.

@@ -4,8 +4,8 @@ use std::io::Write;
 
 use super::bbframe::SelectedFrames;
 use super::error::UnpackError;
-use super::file::FileUnpacker;
-use super::finding::{Finding, Findings};
+use super::file::{FileUnpacker, Mark};
+use super::finding::{Finding, Findings, RecoveryUse};
 use super::gse::GseUnpacker;
 use super::header;
 use super::interface::{Frame, Judged, LOST, Unpacker, amended};
@@ -121,6 +121,16 @@ impl Unpacking {
         self.is_proved || matches!(&self.stage, Stage::File(file) if file.any_sealed())
     }
 
+    /// Where the blocks of files lie, as far as that has become known since the last call.
+    pub fn take_marks(&mut self) -> Vec<Mark> {
+        if let Stage::File(file) = &mut self.stage { file.take_marks() } else { Vec::new() }
+    }
+
+    /// What has become of the recovery frames, if there are any.
+    pub fn recovery_use(&self) -> Option<RecoveryUse> {
+        if let Stage::File(file) = &self.stage { file.recovery_use() } else { None }
+    }
+
     /// The streams of the carrier, if the payload is `ts`, `gse` or `bbframe`.
     pub fn survey(&self) -> &Survey {
         &self.survey
@@ -162,7 +172,7 @@ impl Unpacking {
         let Recognised { payload, stream } = choice;
         self.is_proved = if self.named.is_some() { self.recogniser.is_file() } else { payload != Payload::Raw };
         self.stage = match (payload, self.isi) {
-            (Payload::File, _) => Stage::File(Box::default()),
+            (Payload::File, _) => Stage::File(Box::new(FileUnpacker::starting_at(self.frames))),
             (Payload::Ts, isi) => Stage::Other(payload, Box::new(TsUnpacker::new(isi))),
             (Payload::Gse, isi) => Stage::Other(payload, Box::new(GseUnpacker::new(isi).following(stream))),
             (Payload::Bbframe, Some(isi)) => Stage::Other(payload, Box::new(SelectedFrames::new(isi))),

@@ -1,5 +1,6 @@
 //! The result is a function of the input's bytes and the options.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
@@ -26,9 +27,18 @@ fn trickle(bytes: Vec<u8>, mut rng: Rng) -> Source {
 
 #[test]
 fn reads_of_any_size_on_any_number_of_threads_give_the_same_bytes_status_and_report() {
-    for seed in super::seeds(250) {
+    check(super::seeds(250), Specimen::new);
+}
+
+#[test]
+fn reads_and_threads_change_nothing_with_recovery_frames_either() {
+    check(super::seeds(12), Specimen::with_recovery);
+}
+
+fn check(seeds: Range<u64>, make: fn(&mut Rng, bool) -> Specimen) {
+    for seed in seeds {
         let mut rng = rng(!seed);
-        let mut specimen = Specimen::new(&mut rng, true);
+        let mut specimen = make(&mut rng, true);
         // Some inputs are long enough for many jobs to be in flight when a fault turns up.
         if rng.random_ratio(1, 5) {
             specimen.bytes = specimen.bytes.repeat(12);

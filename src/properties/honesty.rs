@@ -1,5 +1,9 @@
 //! Status 0 is a proof.
 
+use std::ops::Range;
+
+use rand::rngs::Xoshiro256PlusPlus as Rng;
+
 use super::corruption::Corrupted;
 use super::specimens::{Specimen, rng, whole};
 use crate::cli::report::json;
@@ -14,7 +18,7 @@ const RARE_CASES: [u64; 8] = [4800, 24259, 4936, 18496, 15284, 22559, 9005, 3471
 
 /// What is wrong with calling this output whole, if anything is.
 fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &Report) -> Option<String> {
-    if report.failed.total() > 0 || report.values.damage > 0.0 {
+    if specimen.recovery.is_none() && (report.failed.total() > 0 || report.values.damage > 0.0) {
         return Some("there is damage in the report".into());
     }
     if specimen.payload == Payload::File {
@@ -47,11 +51,21 @@ fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &R
 
 #[test]
 fn no_corruption_passes_for_a_whole_result() {
-    let (seeds, mut statuses, mut faults) = (super::seeds(1000), [0u64; 3], Vec::new());
-    let mut fragments = 0;
-    for seed in seeds.clone().chain(RARE_CASES) {
+    check_corruptions(super::seeds(1000), &RARE_CASES, 5, Specimen::new);
+}
+
+#[test]
+fn no_corruption_of_a_file_with_recovery_frames_passes_for_a_whole_result() {
+    // Much that would be damage is repaired.
+    check_corruptions(super::seeds(60), &[], 10, Specimen::with_recovery);
+}
+
+/// More than one case in `damaged_one_in` must be reported as damaged, or the corruptions are too mild to test much.
+fn check_corruptions(seeds: Range<u64>, rare_cases: &[u64], damaged_one_in: u64, make: fn(&mut Rng, bool) -> Specimen) {
+    let (mut statuses, mut faults, mut fragments) = ([0u64; 3], Vec::new(), 0);
+    for seed in seeds.clone().chain(rare_cases.iter().copied()) {
         let mut rng = rng(seed);
-        let specimen = Specimen::new(&mut rng, false);
+        let specimen = make(&mut rng, false);
         let corrupted = Corrupted::new(&specimen, 1, 3, &mut rng);
         let case = || format!("seed {seed}: {}, {:?}", specimen.describe(), corrupted.log);
         let decode = std::panic::AssertUnwindSafe(|| specimen.decode(whole(&corrupted.bytes), 1));
@@ -76,14 +90,15 @@ fn no_corruption_passes_for_a_whole_result() {
     // Calling everything damage would be honest too, and of no use.
     let cases = seeds.end - seeds.start;
     assert!(fragments <= cases / 1000, "{fragments}");
-    assert!(statuses[0] > cases / 5 && statuses[1] > cases / 5 && statuses[2] < cases / 3, "{statuses:?}");
+    assert!(statuses[0] > cases / 5 && statuses[1] > cases / damaged_one_in && statuses[2] < cases / 3, "{statuses:?}");
 }
 
 #[test]
 fn what_is_not_corrupted_comes_back_whole_with_every_value_in_a_frame() {
     let mut faults = Vec::new();
-    for seed in super::seeds(300) {
-        let specimen = Specimen::new(&mut rng(seed), true);
+    let plain = super::seeds(300).map(|seed| (seed, Specimen::new(&mut rng(seed), true)));
+    let protected = super::seeds(30).map(|seed| (seed, Specimen::with_recovery(&mut rng(seed), true)));
+    for (seed, specimen) in plain.chain(protected) {
         let (out, report) = specimen.decode(whole(&specimen.bytes), 1).unwrap();
         // Nothing shows the format of frames that have neither parity nor a CRC.
         if specimen.codec.name() == "uncoded" && specimen.payload == Payload::Raw && specimen.hints.format.is_none() {

@@ -1,4 +1,4 @@
-//! Two seeded properties of the whole decode pipeline, over every family of codes, framing and format.
+//! Seeded properties of the whole decode pipeline, over every family of codes, framing and format.
 //!
 //! `LDPCFILE_CASES=100000 cargo test --lib properties::honesty -- --nocapture` runs more cases, and
 //! `LDPCFILE_FIRST_CASE` says with which seed to start.
@@ -6,6 +6,7 @@
 mod chunking;
 mod corruption;
 mod honesty;
+mod recovery;
 mod specimens;
 
 /// The seeds of the cases to run: `usual` of them, unless more are asked for.

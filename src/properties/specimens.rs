@@ -61,6 +61,8 @@ pub struct Specimen {
     pub bytes: Vec<u8>,
     pub frame_bytes: usize,
     pub hints: Hints,
+    /// The percentage of recovery frames, if it is a file with any.
+    pub recovery: Option<u8>,
 }
 
 fn transport_stream(packets: usize, rng: &mut Rng) -> Vec<u8> {
@@ -75,9 +77,20 @@ fn transport_stream(packets: usize, rng: &mut Rng) -> Vec<u8> {
 impl Specimen {
     /// `containers` allows text too, whose frames have no fixed length.
     pub fn new(rng: &mut Rng, containers: bool) -> Self {
+        Self::make(rng, containers, None)
+    }
+
+    /// A file with recovery frames.
+    pub fn with_recovery(rng: &mut Rng, containers: bool) -> Self {
+        let percent = *[1, 30, 60, 100].choose(rng).unwrap();
+        Self::make(rng, containers, Some(percent))
+    }
+
+    fn make(rng: &mut Rng, containers: bool, recovery: Option<u8>) -> Self {
         use Framing::*;
+        let spread = if recovery.is_some() { Plframes } else { Spread };
         let framing =
-            *[Plain, Plain, Plain, Plain, Plain, Plain, Spread, Mapped, Symbols, Plframes].choose(rng).unwrap();
+            *[Plain, Plain, Plain, Plain, Plain, Plain, spread, Mapped, Symbols, Plframes].choose(rng).unwrap();
         let modcod =
             matches!(framing, Mapped | Symbols | Plframes).then(|| Modcod::find(MODCODS.choose(rng).unwrap()).unwrap());
         let named = |name: &str| CodeOptions::default().build(name).unwrap();
@@ -104,7 +117,7 @@ impl Specimen {
             ],
         };
         let format = *formats.choose(rng).unwrap();
-        let payload = match rng.random_range(0..if framing == Spread { 1 } else { 5 }) {
+        let payload = match rng.random_range(0..if framing == Spread || recovery.is_some() { 1 } else { 5 }) {
             3 if codec.info_bits() >= 2048 => Payload::Ts,
             3 | 4 => Payload::Raw,
             _ => Payload::File,
@@ -130,7 +143,7 @@ impl Specimen {
                 .is_symbols()
                 .then(|| Transmitter { cycle: vec![slot], scrambler: Scrambler::new(0).unwrap() }),
             payload,
-            pack: PackOptions { spread, ..PackOptions::default() },
+            pack: PackOptions { spread, recovery, ..PackOptions::default() },
             format: if format.is_symbols() { Format::Cf32 } else { Format::Bits },
             backend,
             threads: 1,
@@ -176,13 +189,16 @@ impl Specimen {
             payload: (payload == Payload::Raw).then_some(payload),
             ..Hints::default()
         };
-        Self { codec, framing, format, payload, data, frame_bytes: bytes.len() / units, bytes, hints }
+        Self { codec, framing, format, payload, data, frame_bytes: bytes.len() / units, bytes, hints, recovery }
     }
 
     pub fn describe(&self) -> String {
-        let Self { codec, framing, format, payload, bytes, frame_bytes, hints, .. } = self;
+        let Self { codec, framing, format, payload, bytes, frame_bytes, hints, recovery, .. } = self;
         let (named, frames) = ((hints.codec.is_some(), hints.format.is_some()), bytes.len() / frame_bytes);
-        format!("{frames} x {frame_bytes} bytes of {} {framing:?} {format} {payload:?}, named {named:?}", codec.name())
+        format!(
+            "{frames} x {frame_bytes} bytes of {} {framing:?} {format} {payload:?}, named {named:?}, recovery {recovery:?}",
+            codec.name()
+        )
     }
 
     /// The bytes of one value, or of one symbol.

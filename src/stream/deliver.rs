@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use super::report::{Failure, Met, Report};
+use super::ledger::Ledger;
+use super::report::{Failure, Met, Report, flaw};
 use super::settings::DecodeSettings;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
@@ -32,6 +33,7 @@ pub struct Delivery<'a> {
     settings: &'a DecodeSettings,
     out: Counted<'a>,
     unpacking: Unpacking,
+    ledger: Ledger,
     /// The frames that the payload has been given. It may judge them later.
     given: u64,
     /// How many of those it has yet to judge, in runs, and the values that each of them takes.
@@ -64,6 +66,7 @@ impl<'a> Delivery<'a> {
             settings,
             out: Counted { out, bytes: 0 },
             unpacking: Unpacking::new(settings.hints.payload, settings.isi),
+            ledger: Ledger::default(),
             given: 0,
             unjudged: VecDeque::new(),
             reading: None,
@@ -81,6 +84,7 @@ impl<'a> Delivery<'a> {
             None => self.report.codes.push((code.into(), frames)),
         }
         self.unjudged.push_back((frames, values_each));
+        self.ledger.frames(self.given..self.given + frames, values_each);
     }
 
     pub fn frames(&mut self, frames: &Frames, values: f64) -> Result<()> {
@@ -116,11 +120,15 @@ impl<'a> Delivery<'a> {
             let judged = &mut |outcome| count(report, unjudged, outcome);
             unpacking.frame(batch.delivered(frame), batch.delivered_bits(), batch.outcomes[frame], out, judged)?;
         }
+        self.unpacking.take_marks().into_iter().for_each(|mark| self.ledger.mark(mark));
         Ok(())
     }
 
     pub fn event(&mut self, event: Event, values: f64) -> Result<()> {
         let frame = self.given;
+        if let Some(flaw) = flaw(&event, values) {
+            self.ledger.flaw(frame, flaw);
+        }
         match &event {
             Event::Locked(reading) => {
                 let first = *self.report.reading.get_or_insert(*reading);
@@ -149,12 +157,14 @@ impl<'a> Delivery<'a> {
 
     /// Ends the run. `values` are the last of the input, which nothing has accounted for.
     pub fn finish(self, unrecovered: Option<Box<Unrecovered>>, values: f64) -> Result<Report> {
-        let Self { mut report, mut unpacking, mut unjudged, mut out, settings, block_frames, .. } = self;
+        let Self { mut report, mut unpacking, mut ledger, mut unjudged, mut out, settings, block_frames, .. } = self;
         match unpacking.finish(&mut out, &mut |outcome| count(&mut report, &mut unjudged, outcome)) {
             Ok(findings) => report.findings = findings,
             Err(fault @ Fault::Input(_)) => report.failure = Some(Failure::Fault(fault)),
             Err(fault) => return Err(fault),
         }
+        unpacking.take_marks().into_iter().for_each(|mark| ledger.mark(mark));
+        (report.recovery, report.balance) = (unpacking.recovery_use(), ledger.close());
         if let (Some(unrecovered), None) = (unrecovered, unpacking.payload()) {
             report.failure = Some(Failure::Unrecovered(unrecovered));
         }

@@ -140,7 +140,8 @@ pub fn encode(
     progress: &dyn Fn(u64),
 ) -> Result<Encoded> {
     let codecs = settings.codecs();
-    let mut packer = settings.payload.packer(&settings.pack, settings.codec.info_bits())?;
+    let least_bits = codecs.iter().map(|codec| codec.info_bits()).fold(settings.codec.info_bits(), usize::min);
+    let mut packer = settings.payload.packer(&settings.pack, least_bits)?;
     let job_frames = (JOB_BYTES / settings.format.element().frame_bytes(settings.codec.sent_bits())).max(1);
     let (spreading, group) = (settings.spreading()?, settings.pack.spread.unwrap_or(1) as u64);
     let (spreading, job_frames) = (spreading.as_ref(), job_frames.next_multiple_of(group));

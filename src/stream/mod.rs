@@ -6,6 +6,7 @@ mod decode;
 mod deliver;
 pub mod encode;
 pub mod helper;
+mod ledger;
 mod open;
 pub mod pool;
 pub mod report;

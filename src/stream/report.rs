@@ -2,11 +2,13 @@
 
 use std::io;
 
+use super::ledger::{Balance, Flaw};
 use crate::codec::{Outcome, Verdict};
 use crate::fault::Fault;
 use crate::format::Format;
 use crate::framing::Measured;
 use crate::modem::Modcod;
+use crate::payload::finding::RecoveryUse;
 use crate::payload::ranges::Ranges;
 use crate::payload::{Findings, Payload, Survey};
 use crate::sync::quality::Quality;
@@ -20,7 +22,7 @@ const SLIVER: i64 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// Every frame was recovered, and everything else in the input is noise.
+    /// Every frame was recovered or made good by recovery frames, and everything else in the input is noise.
     Whole,
     /// Some data is damaged or missing.
     Damaged,
@@ -89,6 +91,9 @@ pub struct Report {
     /// What a container said when it held less than its header promises.
     pub cut_container: Option<io::Error>,
     pub findings: Findings,
+    /// What has become of the recovery frames, if there are any, and whether they account for the input's damage.
+    pub recovery: Option<RecoveryUse>,
+    pub balance: Balance,
     pub survey: Survey,
     pub quality: Quality,
     pub failure: Option<Failure>,
@@ -110,14 +115,35 @@ fn is_damage(event: &Event, payload: Option<Payload>, may_be_a_fragment: bool) -
     }
 }
 
+/// What `event`, which accounts for so many `values`, means to the files beside it.
+pub(super) fn flaw(event: &Event, values: f64) -> Option<Flaw> {
+    is_damage(event, Some(Payload::File), false).then(|| match event {
+        Event::Gap { distance, .. } if distance.bits < 0 => Flaw::CutBefore,
+        Event::Mended { .. } => Flaw::CutAfter,
+        Event::Skipped { other: Some(_), .. } => Flaw::Alien,
+        Event::Skipped { signal, .. } => Flaw::Extra(signal.items().min(values)),
+        _ => Flaw::Extra(values),
+    })
+}
+
 impl Report {
     pub fn status(&self) -> Status {
-        let has_damage = self.events.iter().any(|noted| noted.is_damage) || self.findings.damage().next().is_some();
+        let is_data_damaged = self.findings.damage().next().is_some() || self.balance.doubt.is_some();
         match self.failure {
             Some(_) => Status::Failed,
-            None if has_damage || self.failed.total() > 0 => Status::Damaged,
+            None if is_data_damaged || self.is_input_damaged() && !self.balance.is_covered => Status::Damaged,
             None => Status::Whole,
         }
+    }
+
+    /// Whether frames have failed or anything else is wrong with the input, whatever that has cost.
+    pub fn is_input_damaged(&self) -> bool {
+        self.events.iter().any(|noted| noted.is_damage) || self.failed.total() > 0
+    }
+
+    /// Whether the input is damaged, and recovery frames have made all of that good.
+    pub fn is_repaired(&self) -> bool {
+        self.is_input_damaged() && self.status() == Status::Whole
     }
 
     /// Counts the input's next frame.

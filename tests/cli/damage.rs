@@ -28,7 +28,7 @@ fn a_ruined_frame_keeps_its_place_and_is_named() {
             assert_only_lost(&run("decode -q", &damaged).ends(3, &range), &data, &[index]);
         }
     }
-    run("decode", &run("channel --burst 5000@9000", &encoded).ok()).ends(3, "--spread");
+    run("decode", &run("channel --burst 5000@9000", &encoded).ok()).ends(3, "--recovery");
 }
 
 #[test]

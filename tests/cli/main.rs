@@ -14,6 +14,7 @@ mod damage;
 mod files;
 mod manners;
 mod modem;
+mod recovery;
 mod round_trip;
 mod spread;
 mod trust;

@@ -1,7 +1,7 @@
 //! What happened while an input was decoded. The sentences have no final stops.
 
-use super::payloads;
 use super::plural::counted;
+use super::{payloads, recovery};
 use crate::format::{Element, Format, Order};
 use crate::payload::Payload;
 use crate::stream::Report;
@@ -149,9 +149,14 @@ fn events(report: &Report, is_damage: bool) -> impl Iterator<Item = String> {
 pub fn notes(report: &Report) -> Vec<String> {
     let input = signal(report).into_iter().chain(defaults(report)).chain(events(report, false));
     let container = report.cut_container.iter().map(ToString::to_string);
-    input.chain(container).chain(report.findings.notes().map(payloads::sentence)).collect()
+    let findings = report.findings.notes().map(payloads::sentence);
+    input.chain(container).chain(findings).chain(recovery::notes(report)).collect()
 }
 
 pub fn damage(report: &Report) -> Vec<String> {
-    events(report, true).chain(report.findings.damage().map(payloads::sentence)).collect()
+    if report.is_repaired() {
+        return Vec::new();
+    }
+    let findings = report.findings.damage().map(payloads::sentence);
+    events(report, true).chain(findings).chain(recovery::doubt(report)).collect()
 }

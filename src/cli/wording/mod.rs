@@ -10,6 +10,7 @@ mod formats;
 mod measure;
 pub mod payloads;
 mod plural;
+pub mod recovery;
 
 pub use plural::counted;
 

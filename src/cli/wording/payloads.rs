@@ -3,10 +3,13 @@
 use super::plural::counted;
 use crate::fault::Fault;
 use crate::payload::error::{OptionError, SourceError, UnpackError};
-use crate::payload::finding::Count;
+use crate::payload::finding::{Count, GroupLoss};
 use crate::payload::header::StreamKind;
 use crate::payload::survey::Stream;
 use crate::payload::{Finding, Payload};
+
+/// Bytes that were rebuilt call for no action, so a few of their ranges are enough.
+const MOST_REBUILT_RANGES: usize = 8;
 
 pub fn explain(fault: &Fault) -> Option<String> {
     (fault.cause().and_then(option_error))
@@ -20,6 +23,8 @@ fn option_error(error: &OptionError) -> Option<String> {
         OptionError::ModeNeedsTs => "--hem, --npd and --issy need --payload ts".into(),
         OptionError::LabelNeedsGse => "--label and --reuse-label need --payload gse".into(),
         OptionError::SpreadNeedsFile => "--spread needs the file payload".into(),
+        OptionError::RecoveryNeedsFile => "--recovery needs the file payload".into(),
+        OptionError::RecoveryWithSpread => "--recovery and --spread both protect against bursts; choose one".into(),
         OptionError::ShortIssyInHighEfficiency => format!("{error}: use --issy 3"),
         _ => return None,
     })
@@ -93,6 +98,27 @@ pub fn sentence(finding: &Finding) -> String {
         Finding::RepeatedBlocks(count) => format!("{} repeated, and dropped", frames_were(*count)),
         Finding::StrayBlocks(count) => format!("{} foreign or late, and dropped", frames_were(*count)),
         Finding::MisorderedBlocks(count) => format!("{} out of order, and put back", frames_were(*count)),
+        Finding::Rebuilt { blocks, bytes } if bytes.total() == 0 => {
+            format!("{} rebuilt from recovery frames", frames_were(*blocks))
+        }
+        Finding::Rebuilt { blocks, bytes } => {
+            format!("{} rebuilt from recovery frames: bytes {}", frames_were(*blocks), bytes.first(MOST_REBUILT_RANGES))
+        }
+        Finding::RecoveryBlocksLost(count) => {
+            format!("{} {} lost", counted(*count, "recovery frame"), if *count == 1 { "is" } else { "are" })
+        }
+        Finding::NeedlessBlocks(count) => format!("{} repeated, foreign or late, and not needed", frames_were(*count)),
+        Finding::BeyondRepair { at, loss: GroupLoss { lost, recovery } } if lost > recovery => format!(
+            "the loss at byte {at} is beyond repair: its group has lost {lost} frames, and was given {}",
+            counted(*recovery, "recovery frame")
+        ),
+        Finding::BeyondRepair { at, .. } => format!(
+            "the loss at byte {at} is beyond repair: what the recovery frames rebuild fails its CRC, so some frames \
+             are forged or from another file"
+        ),
+        Finding::RecoveryWithoutData { at } => {
+            format!("a file is missing at byte {at}: only some of its recovery frames were found, or they are repeats")
+        }
         Finding::LastFramePadded { len, frame_bytes } => {
             format!("the last frame had {len} of its {frame_bytes} bytes, and was filled with zeros")
         }

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::record::{CRC_AT, DATA_AT, MARKER, VERSION};
+use super::envelope::{CRC_AT, DATA_AT, MARKER, PLAIN_VERSION, RECOVERY_VERSION};
 use crate::bits::packed;
 use crate::payload::header::{BbHeader, HEADER_BYTES};
 
 /// A file's first block up to its CRC, with zeros for the bits that vary.
 const PATTERN: [u8; CRC_AT] = {
     let mut pattern = [0; CRC_AT];
-    (pattern[0], pattern[HEADER_BYTES], pattern[VERSION_AT]) = (0x60, MARKER, VERSION << 4);
+    (pattern[0], pattern[HEADER_BYTES], pattern[VERSION_AT]) = (0x60, MARKER, PLAIN_VERSION << 4);
     pattern
 };
 
@@ -22,6 +22,8 @@ const FIXED: [u8; CRC_AT] = {
 };
 
 const VERSION_AT: usize = HEADER_BYTES + 1;
+/// Where a file with recovery blocks has their percentage, in place of the offset's last byte.
+const PERCENT_AT: usize = HEADER_BYTES + 7;
 
 /// The bytes of the BB header, with 58 fixed bits.
 const HEADER: Range<usize> = 0..HEADER_BYTES;
@@ -31,29 +33,33 @@ const ANY_RECORD: Range<usize> = HEADER_BYTES..HEADER_BYTES + 4;
 const FIRST_RECORD: Range<usize> = HEADER_BYTES..CRC_AT;
 
 /// Wrong bits allowed among the 88 of a header and any record, or among the 94 of a first record. Random bytes come
-/// as close with probabilities of 2.3e-16 and 7e-18.
+/// as close with probabilities of 8e-16 and 2e-15.
 const FEW_WRONG: u32 = 8;
-/// Wrong bits allowed among the 152 of a header and a first record. For random bytes, 3e-17.
+/// Wrong bits allowed among the 152 of a header and a first record. For random bytes, 2e-15.
 const SOME_WRONG: u32 = 26;
 /// All but one CRC-32 in 700,000 have this many ones. The zeros that follow the header of an idle frame have none.
 const LEAST_CRC_ONES: u32 = 4;
 /// The bytes that hold 31 fixed bits, which random bytes match less than once in 10^9 times.
 const LEAST_REMNANT_BYTES: usize = 5;
 
-/// How many fixed bits are wrong in the part of `range` that `bytes` has.
+/// How many fixed bits are wrong in the part of `range` that `bytes` has. A file with recovery blocks has ten
+/// fewer of them, and is allowed for only if its version came through whole.
 fn wrong_bits(bytes: &[u8], range: Range<usize>) -> u32 {
-    (range.start..range.end.min(bytes.len())).map(|at| ((bytes[at] ^ PATTERN[at]) & FIXED[at]).count_ones()).sum()
+    let has_recovery = bytes.get(VERSION_AT).is_some_and(|byte| byte >> 4 == RECOVERY_VERSION);
+    let compared =
+        (range.start..range.end.min(bytes.len())).filter(|at| !has_recovery || ![VERSION_AT, PERCENT_AT].contains(at));
+    compared.map(|at| ((bytes[at] ^ PATTERN[at]) & FIXED[at]).count_ones()).sum()
 }
 
-/// The place and value of each bit that is the same in every unscrambled block of any file under 2^32 bytes,
-/// whatever its format version.
+/// The place and value of each bit that is the same in every unscrambled data block of any file under 2^32 bytes,
+/// whatever its format version. A recovery block differs in up to 15 of them, which is few enough to find it by.
 pub fn known_record_bits() -> Vec<(usize, bool)> {
     let is_known = |&bit: &usize| packed::get(&FIXED, bit) && bit / 8 != VERSION_AT;
     (0..8 * ANY_RECORD.end).filter(is_known).map(|bit| (bit, packed::get(&PATTERN, bit))).collect()
 }
 
 /// Whether these descrambled bytes start like any block of a file, perhaps with wrong bits. That takes the 26 bytes
-/// of a header and a record. Random bytes pass less than three times in 10^16.
+/// of a header and a record. Random bytes pass less than once in 10^14 times.
 pub fn starts_like_a_record(bytes: &[u8]) -> bool {
     let Some(crc) = bytes.get(CRC_AT..DATA_AT) else { return false };
     // Most fixed bits are zeros, so a BBFRAME whose data starts with zeros has nearly all of them.

@@ -1,19 +1,26 @@
 //! The `file` payload: any bytes, with a record in each BBFRAME. `docs/file-format.md` specifies it.
 
+mod envelope;
+mod heading;
 mod joined;
 mod likeness;
+mod mark;
+mod members;
 mod order;
+mod output;
 mod pack;
 mod record;
+mod recovery;
 mod search;
 #[cfg(test)]
 mod tests;
 mod unpack;
 
-#[allow(unused_imports)]
+pub use envelope::{Blocks, is_sealed};
+pub use heading::Heading;
 pub use likeness::{could_start_a_file, known_record_bits, starts_like_a_record};
+pub use mark::{Extent, Mark};
 pub use pack::FilePacker;
-#[allow(unused_imports)]
-pub use record::{Blocks, is_sealed};
+pub use recovery::PERCENTS;
 pub use search::{FileSearch, Sign};
 pub use unpack::FileUnpacker;

@@ -1,10 +1,10 @@
 //! Looking for the blocks of a file among frames of an unknown payload.
 
+use super::envelope::{Blocks, DATA_AT, is_sealed};
 use super::joined::Joined;
 use super::likeness::{is_remnant_of_a_record, starts_like_a_record};
-use super::record::{Blocks, DATA_AT, is_sealed};
 
-/// The places at which a likeness is looked for. Random bytes show one at any of them less than once in 10^9 times.
+/// The places at which a likeness is looked for. Random bytes show one at any of them less than once in 10^8 times.
 const MOST_TRIALS: u64 = 1 << 20;
 
 /// What a frame shows of a file.

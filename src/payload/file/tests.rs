@@ -1,7 +1,8 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::record::{DATA_AT, Record};
+use super::envelope::DATA_AT;
+use super::record::Record;
 use super::*;
 use crate::bits::packed;
 use crate::codec::{Outcome, Verdict};
@@ -120,7 +121,7 @@ fn no_rearrangement_gives_wrong_bytes_without_a_finding() {
 #[test]
 fn a_forged_offset_cannot_inflate_the_output() {
     let mut frames = pack(&content(3 * CAPACITY, 10), BITS, 1);
-    Record { offset: 1 << 47, len: CAPACITY, ..Record::default() }.write(&mut frames[2], false);
+    Record { offset: 1 << 47, len: CAPACITY, ..Record::default() }.envelope().write(&mut frames[2]);
     let (out, findings) = unpack(&frames, BITS);
     assert_eq!(out.len(), 3 * CAPACITY);
     assert!(matches!(findings.list[0], Finding::HoleLeftOut { .. }));
@@ -129,10 +130,12 @@ fn a_forged_offset_cannot_inflate_the_output() {
 #[test]
 fn a_newer_version_is_named() {
     let mut block = pack(b"", BITS, 1).remove(0);
-    block[11] = 0x21;
+    block[11] = 0x31;
     let crc = crc32fast::hash(&block[..22]);
     block[22..26].copy_from_slice(&crc.to_be_bytes());
-    assert!(Record::read(&block).unwrap_err().to_string().contains("format version 2"));
+    let outcome = Outcome { verdict: Verdict::Recovered, iterations: 0, corrections: 0 };
+    let refusal = FileUnpacker::default().frame(&block, BITS, outcome, &mut Vec::new(), &mut |_| {}).unwrap_err();
+    assert!(refusal.to_string().contains("format version 3"));
 }
 
 #[test]
@@ -186,7 +189,9 @@ fn the_known_bits_are_those_of_every_block() {
     let known = known_record_bits();
     assert_eq!(known.len(), 82);
     let mut far = vec![0; DATA_AT + 7];
-    Record { offset: u32::MAX.into(), len: 7, previous: !0, ..Record::default() }.write(&mut far, true);
+    Record { offset: u32::MAX.into(), len: 7, previous: !0, variable_coding: true, ..Record::default() }
+        .envelope()
+        .write(&mut far);
     for block in pack(&content(1000, 1), BITS, 8).into_iter().chain([far]) {
         assert!(known.iter().all(|&(bit, value)| packed::get(&block, bit) == value));
         assert!(is_sealed(&block) && starts_like_a_record(&block));

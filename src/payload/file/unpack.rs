@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 use std::io::Write;
 
+use super::envelope::{Blocks, DATA_AT, claimed_len, is_sealed};
 use super::joined::Joined;
 use super::likeness::starts_like_a_record;
-use super::order::Assembler;
-use super::record::{Blocks, DATA_AT, claimed_len, is_sealed};
+use super::mark::Mark;
+use super::members::Members;
 use crate::bits::packed;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::Result;
-use crate::payload::finding::{Finding, Findings};
+use crate::payload::finding::{Finding, Findings, RecoveryUse};
 use crate::payload::interface::{Judged, LOST, amended};
 
 /// More ones than a code lets through unnoticed in the zeros after a block's data.
@@ -26,7 +27,9 @@ struct Unjudged {
 
 #[derive(Default)]
 pub struct FileUnpacker {
-    assembler: Assembler,
+    members: Members,
+    /// The number of the first frame that has not been judged.
+    frame: u64,
     /// Small frames that wait to become a block, and an entry for each of them.
     joined: Joined,
     unjudged: VecDeque<Unjudged>,
@@ -37,6 +40,11 @@ pub struct FileUnpacker {
 }
 
 impl FileUnpacker {
+    /// An unpacker whose first frame has the number `frame`.
+    pub fn starting_at(frame: u64) -> Self {
+        Self { frame, ..Self::default() }
+    }
+
     /// Takes the next descrambled frame. The CRC has the last word, whatever the decoder made of it.
     pub fn frame(
         &mut self,
@@ -55,16 +63,18 @@ impl FileUnpacker {
         }
         let mut is_sound = true;
         for block in frame.chunks_exact(blocks.bytes).take(blocks.count) {
-            is_sound &= self.assembler.block(block, out)?;
+            is_sound &= self.members.block(block, self.frame..self.frame + 1, blocks, out)?;
         }
+        self.frame += 1;
         judged(amended(outcome, is_sound));
         Ok(())
     }
 
     /// Takes a gap of `frames` frames, of `bytes` together. The offsets after it tell what is missing.
     pub fn lose(&mut self, frames: u64, bytes: u64, out: &mut dyn Write, judged: Judged<'_>) -> Result<()> {
-        self.assembler.allow_zeros(bytes);
+        self.members.allow_zeros(bytes);
         let Some(latest) = self.unjudged.back_mut() else {
+            self.frame += frames;
             (0..frames).for_each(|_| judged(LOST));
             return Ok(());
         };
@@ -79,13 +89,18 @@ impl FileUnpacker {
         (0..frames).try_for_each(|_| self.join(&zeros, bits, None, out, judged))
     }
 
-    pub fn is_within_a_file(&self) -> bool {
-        self.assembler.is_within_a_file()
+    /// Where the blocks lie that have been given to a file since the last call.
+    pub fn take_marks(&mut self) -> Vec<Mark> {
+        self.members.take_marks()
+    }
+
+    pub fn recovery_use(&self) -> Option<RecoveryUse> {
+        self.members.recovery_use()
     }
 
     /// Whether any block's CRC has held.
     pub fn any_sealed(&self) -> bool {
-        self.assembler.any_sealed()
+        self.members.any_sealed()
     }
 
     /// Whether any frame was too small for a block.
@@ -95,7 +110,7 @@ impl FileUnpacker {
 
     pub fn finish(&mut self, out: &mut dyn Write, judged: Judged<'_>) -> Result<Findings> {
         self.end_joined(out, judged)?;
-        let mut findings = self.assembler.finish(out)?;
+        let mut findings = self.members.finish(out)?;
         if self.left_over > 0 {
             findings.list.push(Finding::PartialBlock { frames: self.left_over });
         }
@@ -134,13 +149,19 @@ impl FileUnpacker {
                 break;
             }
             let block = self.joined.bytes_from(0, bytes);
-            let is_sound = self.assembler.block(&block, out)?;
-            let next = if is_sound { self.splice(&block, span) } else { start };
-            self.spliced += u64::from(is_sound && next.is_some());
+            let next = if start == Some(0) { self.splice(&block, span) } else { start };
+            let is_sound = self.joined_block(&block, next.unwrap_or(span), out)?;
+            self.spliced += u64::from(is_sound && next.is_some() && !self.members.is_protected());
             self.judge(next.unwrap_or(span), is_sound, judged);
             is_untried = true;
         }
         Ok(())
+    }
+
+    /// Passes on a block that lies in the first `frames` of the joined frames, and returns whether it is sound.
+    fn joined_block(&mut self, block: &[u8], frames: usize, out: &mut dyn Write) -> Result<bool> {
+        let layout = Blocks::in_frames_of(self.joined.frame_bits());
+        self.members.block(block, self.frame..self.frame + frames as u64, layout, out)
     }
 
     /// The frame from which a sound block holds another block's bits in place of the zeros after its data, if it
@@ -167,7 +188,6 @@ impl FileUnpacker {
         }
         self.take_blocks(true, out, judged)?;
         let frames = self.joined.frames();
-        self.left_over += frames as u64;
         // The frames that are missing may have held only the zeros after a last block's data.
         let block_bytes = Blocks::in_frames_of(self.joined.frame_bits()).bytes;
         let part = self.joined.bytes_from(0, block_bytes);
@@ -175,9 +195,13 @@ impl FileUnpacker {
         whole.resize(block_bytes, 0);
         let is_sound = is_sealed(&whole);
         if is_sound {
-            self.assembler.block(&whole, out)?;
-        } else if part.len() > DATA_AT && (self.is_within_a_file() || starts_like_a_record(&part)) {
-            self.assembler.block(&part, out)?;
+            self.joined_block(&whole, frames, out)?;
+        } else if part.len() > DATA_AT && (self.members.is_within_a_file() || starts_like_a_record(&part)) {
+            self.joined_block(&part, frames, out)?;
+        }
+        // A file with recovery blocks may be whole without its last frames, and its marks show what they were.
+        if !self.members.is_protected() {
+            self.left_over += frames as u64;
         }
         self.judge(frames, is_sound, judged);
         Ok(())
@@ -197,6 +221,7 @@ impl FileUnpacker {
                 Some(outcome) => amended(outcome, is_sound),
             });
             (0..lost_after).for_each(|_| judged(LOST));
+            self.frame += 1 + lost_after;
         }
         self.joined.drop_first(frames);
     }
