@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::proof::{Prover, TELLING_PARITY, Terms};
 use super::run::{Grade, Run};
+use super::seal;
 use super::worker::{Batch, Frames, Job, Worker};
 use crate::framing::{Cut, Framing, Need, Presence, Proposal, Tally, Window};
 
@@ -39,6 +40,8 @@ pub struct Lock {
     framing: Arc<dyn Framing>,
     /// The bits in the last piece that was delivered, and whether it was good.
     pub last: (i64, bool),
+    /// The latest good frame that was delivered, as its batch and its place there.
+    latest_good: Option<(Arc<Batch>, usize)>,
     trusted_until: i64,
     pub stop: Option<i64>,
     /// What cuts the next unit and where, unless no more can be cut.
@@ -62,6 +65,7 @@ impl Lock {
             due: start,
             cutting: Some((framing.clone(), start)),
             framing,
+            latest_good: None,
             trusted_until,
             stop,
             in_flight: VecDeque::new(),
@@ -76,7 +80,9 @@ impl Lock {
     /// The run, with the unit that is due as its first.
     pub fn run_at_due(&self, input: Window<'_>) -> Result<Run, Need> {
         let first = self.framing.clone().cut(input, self.run.first.layout, self.due)?;
-        Ok(Run { first: Cut { pieces: self.run.first.pieces, ..first }, ..self.run.clone() })
+        let latest = self.latest_good.as_ref();
+        let heading = latest.and_then(|(batch, frame)| seal::heading(batch.info(*frame), batch.codec.info_bits()));
+        Ok(Run { first: Cut { pieces: self.run.first.pieces, ..first }, heading, ..self.run.clone() })
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -211,6 +217,9 @@ impl Lock {
         }
         Ok(self.cleared.pop_front().map(|frames| {
             let is_good = frames.numbers().next_back().is_none_or(|frame| frames.batch.is_good(frame));
+            if let Some(frame) = frames.numbers().rfind(|&frame| frames.batch.is_good(frame)) {
+                self.latest_good = Some((frames.batch.clone(), frame));
+            }
             (self.due, self.last, self.framing) =
                 (frames.cut.end(), (frames.cut.stride, is_good), frames.cut.framing.clone());
             Verdict::Deliver(frames)

@@ -7,7 +7,7 @@
 use super::attempt::{Attempt, Trials};
 use super::readings::kinds_of_byte;
 use super::run::{Evidence, Grade, Proofs, Run};
-use super::seal::Seal;
+use super::seal::{self, Seal};
 use crate::bits::Backend;
 use crate::format::{Element, Layout};
 use crate::framing::{Cut, Hints, Need, Presence, Proposal, Tally, Window};
@@ -181,6 +181,9 @@ impl Prover {
             is_likely: terms.is_likely,
             proofs: self.proofs(&choice, grade, terms),
             tally: proposal.tally,
+            heading: attempt.filter(|attempt| attempt.seal == Seal::Crc).and_then(|attempt| {
+                seal::heading(attempt.batch.info(attempt.sealed_frame), attempt.batch.codec.info_bits())
+            }),
             first,
         }))
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::worker::Job;
 use crate::codec::Code;
 use crate::framing::{Cut, Need, Presence, Tally, Window};
+use crate::payload::file::Heading;
 
 /// Why a property of the input is taken to be what it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,6 +68,8 @@ pub struct Run {
     pub proofs: Proofs,
     /// The checks that suggested it.
     pub tally: Tally,
+    /// The heading of a block that it holds: the one that proved it, or the latest once it has been lost.
+    pub heading: Option<Heading>,
 }
 
 impl Run {

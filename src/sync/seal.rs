@@ -1,7 +1,7 @@
 //! What a payload's own checks say of decoded frames.
 
 use crate::bits::packed;
-use crate::payload::file::{Blocks, is_sealed, starts_like_a_record};
+use crate::payload::file::{Blocks, Heading, is_sealed, starts_like_a_record};
 use crate::payload::header::{HEADER_BYTES, is_plausible};
 use crate::payload::scrambler::scramble;
 
@@ -33,6 +33,12 @@ pub fn is_whole(infos: &[u8], k: usize) -> bool {
     let blocks = Blocks::in_frames_of(k);
     infos.len() == blocks.frames * k.div_ceil(8)
         && joined(infos, k).chunks(blocks.bytes).take(blocks.count).all(is_sealed)
+}
+
+/// The heading of the block of a file that a frame is, if it is just one.
+pub fn heading(info: &[u8], k: usize) -> Option<Heading> {
+    let Blocks { frames: 1, count: 1, bytes } = Blocks::in_frames_of(k) else { return None };
+    Some(Heading::of(&joined(info, k)[..bytes]).ok()??.0)
 }
 
 /// The zeros that fill a block pass for the header of an idle frame.

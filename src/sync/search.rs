@@ -31,6 +31,9 @@ const PATIENCE_BITS: i64 = 8 * (1 << 20);
 const BLIND_PATIENCE_BITS: i64 = 8 * (16 << 10);
 /// The first search for many codes waits for no more input than this.
 const LONGEST_WAIT_BITS: i64 = 8 * (640 << 10);
+/// Where a file breaks off, nothing but more of its frames is looked for in this much input. That spans the longest
+/// burst that a tenth of recovery frames repairs.
+const RESUMPTION_BITS: i64 = 8 * (4 << 20);
 /// The level is watched in blocks of this many values, and this many changes of it bring the searches back.
 const WATCHED_VALUES: i64 = 1 << 16;
 const MOST_CHANGES: u32 = 16;
@@ -125,6 +128,11 @@ impl Search {
             // The run's own lanes, which are far cheaper, get the first chance.
             if family.reach.starts > 0 && !is_followed {
                 search.lanes.push(Lane { not_before: due + 3 * unit, ..Lane::new(family, Kind::Anywhere, floor) });
+            }
+        }
+        if previous.heading.is_some_and(|heading| heading.precedes_more()) {
+            for lane in search.lanes.iter_mut().filter(|lane| lane.known.is_none()) {
+                lane.not_before = lane.not_before.max(due + RESUMPTION_BITS);
             }
         }
         search
@@ -305,6 +313,12 @@ impl Search {
         let resumes = |previous: &Run| {
             best.is_akin_to(previous) && !best.has_markers() && (best.first.start - self.due) % best.first.stride == 0
         };
+        // Between two blocks of one file lies damage, which is not worth a search for other kinds of frame.
+        if let Some(Run { heading: Some(earlier), .. }) = self.previous.as_ref().filter(|run| best.is_akin_to(run))
+            && best.heading.is_some_and(|heading| heading.resumes(earlier))
+        {
+            self.lanes.retain(|lane| lane.known.is_some());
+        }
         if best.first.start <= self.due || best.grade == Grade::Assumed {
             self.lanes.clear();
         } else if !self.previous.as_ref().is_some_and(resumes) && best.proofs.skip != Evidence::Named {

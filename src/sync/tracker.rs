@@ -28,6 +28,9 @@ const TELLING_BITS: i64 = 8 * 4096;
 const FARTHEST: u64 = 1 << 60;
 /// A frame that failed may have lost all but its first few values.
 const LEAST_FRAME_VALUES: i64 = 64;
+/// A loss wastes the jobs in flight, and one loss foretells more. So after one, a job has a frame for every so many that
+/// have been delivered since, until it is full.
+const DELIVERED_PER_JOB_FRAME: i64 = 8;
 
 /// What the tracker asks for, or has to tell. Frames and events account for the input in order, each for so many
 /// values or symbols.
@@ -300,6 +303,8 @@ impl Tracker {
         }
         if has_room {
             let (sizes, job_bits) = (&mut self.job_frames, &mut self.job_bits);
+            let is_resumed = self.runs.as_ref().is_some_and(|(first, _)| first.first.start < lock.start);
+            let delivered_bits = if is_resumed { lock.due - lock.start } else { i64::MAX };
             let mut frames_in_a_job = |unit: &Cut| {
                 let (codec, frame_bits) = (&unit.code.codec, unit.stride / unit.frames.max(1) as i64);
                 let known =
@@ -307,6 +312,8 @@ impl Tracker {
                 let frames =
                     known.unwrap_or_else(|| job_frames(codec, frame_bits as usize / 8, &self.decoding, self.threads));
                 sizes.extend(known.is_none().then(|| (codec.clone(), frame_bits, frames)));
+                let frames =
+                    (frames as i64).min(1 + delivered_bits / frame_bits.max(1) / DELIVERED_PER_JOB_FRAME) as usize;
                 *job_bits = frames as i64 * frame_bits;
                 frames
             };
