@@ -85,7 +85,7 @@ fn no_change_to_whole_frames_gives_wrong_bytes_with_status_0_or_inflates_the_out
             false => lab.file(most_frames, Some(percent), rng),
         };
         let (data_frames, mut log) = (data.len().div_ceil(CAPACITY), Vec::new());
-        let recovery = frames[data_frames..].to_vec();
+        let (original, recovery) = (frames.clone(), frames[data_frames..].to_vec());
         let foreign_recovery = &foreign[other.len().div_ceil(CAPACITY)..];
         for _ in 0..rng.random_range(1..=4) {
             let [at, elsewhere] = [(); 2].map(|()| rng.random_range(0..frames.len()));
@@ -114,7 +114,12 @@ fn no_change_to_whole_frames_gives_wrong_bytes_with_status_0_or_inflates_the_out
         let is_the_other =
             frames.iter().filter(|frame| foreign.contains(frame)).count() >= other.len().div_ceil(CAPACITY);
         let with_the_other = [other.clone(), [&data[..], &other].concat(), [&other[..], &data].concat()];
-        let is_right = out == data || is_the_other && with_the_other.contains(&out);
+        // Repeats can make the very input that two copies of the file give, if some of their frames are wiped.
+        let is_own_or_wiped = |(frame, own): (&Vec<u8>, &Vec<u8>)| frame == own || frame.iter().all(|&byte| byte == 0);
+        let is_twice =
+            frames.len() == 2 * original.len() && frames.iter().zip(original.iter().cycle()).all(is_own_or_wiped);
+        let is_right =
+            out == data || is_the_other && with_the_other.contains(&out) || is_twice && out == data.repeat(2);
         assert!(status != Status::Whole || is_right, "seed {seed}: {data_frames} frames, {percent}%, {log:?}");
         assert!(out.len() <= (2 * frames.len() + 4096) * CAPACITY, "seed {seed}: {} bytes", out.len());
         repaired += u64::from(status == Status::Whole);
