@@ -84,8 +84,10 @@ speed_column() {
     echo "$protect"
     speed check protected
     damage burst 1000
-    speed repair damaged
-    is_repaired || { echo "$0: $tool did not repair the burst; the file may be too small for it" >&2 && exit 1; }
+    if ! speed repair damaged || ! is_repaired; then
+        echo "$0: $tool did not repair the burst; the file may be too small for it" >&2
+        exit 1
+    fi
 }
 
 strength_rows() { printf '%s\n' 'bit error rate' '4 KiB sectors lost at random' 'one burst'; }
