@@ -49,9 +49,9 @@ impl Code {
         Encoder { inner: self.0.encoder(Backend::best()), code: self.clone() }
     }
 
-    /// A new decoder that takes up to 50 iterations for a frame.
+    /// A new decoder that takes up to 50 iterations for a frame, and up to 100 more for one that is then nearly decoded.
     pub fn decoder(&self) -> Result<Decoder> {
-        self.decoder_with_iterations(DecoderOptions::default().max_iterations)
+        self.decoder_from(DecoderOptions::default())
     }
 
     /// A new decoder that takes up to `max_iterations`, from 1 to 10,000, for a frame.
@@ -59,7 +59,10 @@ impl Code {
         if !(1..=ITERATION_LIMIT).contains(&max_iterations) {
             return Err(Error::Usage(format!("the iterations are from 1 to {ITERATION_LIMIT}, not {max_iterations}")));
         }
-        let options = DecoderOptions { max_iterations, ..DecoderOptions::default() };
+        self.decoder_from(DecoderOptions::default().with_limit(max_iterations))
+    }
+
+    fn decoder_from(&self, options: DecoderOptions) -> Result<Decoder> {
         let inner = codec::decoder(&self.0, &options).map_err(Fault::into_public)?;
         Ok(Decoder { inner, scaler: threshold::scaler(&*self.0), code: self.clone() })
     }

@@ -50,8 +50,19 @@ impl Field {
         if element == 0 {
             return 0;
         }
-        let sum = self.log(element) + exponent;
-        self.powers[if sum >= self.order() { sum - self.order() } else { sum }]
+        self.powers[self.add_exponents(self.log(element), exponent)]
+    }
+
+    /// The exponent of α^`a` times α^`b`, where `a` is below `order()` and `b` at most that.
+    #[inline]
+    pub fn add_exponents(&self, a: usize, b: usize) -> usize {
+        (a + b).min((a + b).wrapping_sub(self.order()))
+    }
+
+    /// The exponent of `a` divided by `b`, neither of which is 0.
+    #[inline]
+    pub fn log_of_ratio(&self, a: u16, b: u16) -> usize {
+        self.add_exponents(self.log(a), self.order() - self.log(b))
     }
 
     #[inline]

@@ -6,4 +6,5 @@ pub mod outer;
 pub mod remainder;
 
 pub use field::Field;
+pub use locator::Locator;
 pub use outer::OuterCode;

@@ -3,9 +3,12 @@
 use std::sync::OnceLock;
 
 use super::remainder::{BYTES, Divider};
-use super::{Field, locator};
+use super::{Field, Locator};
 use crate::bits::{Backend, Isa, packed};
 use crate::code::tables;
+
+/// The largest t of DVB's codes.
+const MOST_ERRORS: usize = 12;
 
 /// A shortened BCH code. Bit i of a word is the coefficient of x^(n - 1 - i), and the parity comes last.
 #[derive(Debug)]
@@ -14,8 +17,9 @@ pub struct OuterCode {
     t: usize,
     k: usize,
     divider: Divider,
-    /// For each odd exponent j below 2t, the value of every byte at α^j. Made when the first error is met.
-    byte_values: OnceLock<Vec<[u16; 256]>>,
+    /// For each bit of a remainder, its values at α, α³, α⁵, …. Made when the first error is met.
+    bit_values: Vec<[u16; MOST_ERRORS]>,
+    locator: Locator,
 }
 
 /// The coefficients, highest first, of the polynomial on the line of `tables/bch.txt` that starts with `key`.
@@ -29,7 +33,7 @@ impl OuterCode {
     /// The code over GF(2^`m`) that corrects `t` errors and carries `k` bits.
     pub fn new(m: usize, t: usize, k: usize, backend: Backend) -> Self {
         let divider = Divider::new(&polynomial(&format!("generator {m} {t}")), backend.isa() != Isa::Scalar);
-        Self { m, t, k, divider, byte_values: OnceLock::new() }
+        Self { m, t, k, divider, bit_values: Vec::new(), locator: Locator::default() }
     }
 
     pub fn n(&self) -> usize {
@@ -51,7 +55,7 @@ impl OuterCode {
 
     /// Corrects up to `most` errors, at most t, in the first n bits of `word` and returns how many there were.
     /// Returns `None`, with the word unchanged, if there are more.
-    pub fn correct(&self, word: &mut [u8], most: usize) -> Option<usize> {
+    pub fn correct(&mut self, word: &mut [u8], most: usize) -> Option<usize> {
         let mut remainder = [0; BYTES];
         packed::copy(word, self.k, &mut remainder, 0, self.m * self.t);
         packed::xor(&mut remainder, &self.divider.remainder(word, self.k));
@@ -61,36 +65,30 @@ impl OuterCode {
         if most == 0 {
             return None;
         }
-        let field = self.field();
-        let locator = locator::error_locator(field, &self.syndromes(&remainder)[..2 * self.t]);
-        if locator.len() - 1 > most.min(self.t) {
-            return None;
-        }
-        let exponents = locator::error_exponents(field, &locator, self.n())?;
-        exponents.iter().for_each(|exponent| packed::flip(word, self.n() - 1 - exponent));
+        let (field, n, syndromes) = (self.field(), self.n(), self.syndromes(&remainder));
+        let (_, exponents) = self.locator.locate(field, &syndromes[..2 * self.t], most.min(self.t), n)?;
+        exponents.iter().for_each(|exponent| packed::flip(word, n - 1 - exponent));
         Some(exponents.len())
     }
 
     /// The word's values at α, α², …, which are those of its remainder.
-    fn syndromes(&self, remainder: &[u8; BYTES]) -> [u16; 24] {
+    fn syndromes(&mut self, remainder: &[u8; BYTES]) -> [u16; 2 * MOST_ERRORS] {
         let field = self.field();
-        let byte_values = self.byte_values.get_or_init(|| {
-            let value = |j: usize, byte: usize| {
-                (0..8).filter(|bit| byte >> bit & 1 == 1).fold(0, |sum, bit| sum ^ field.power(j * bit))
-            };
-            (0..self.t).map(|i| std::array::from_fn(|byte| value(2 * i + 1, byte))).collect()
-        });
-        let mut aligned = [0; BYTES];
-        let (bits, bytes) = (self.m * self.t, (self.m * self.t).div_ceil(8));
-        packed::copy(remainder, 0, &mut aligned, 8 * bytes - bits, bits);
-        let mut syndromes = [0; 24];
-        for &byte in &aligned[..bytes] {
-            for (i, values) in byte_values.iter().enumerate() {
-                syndromes[2 * i] = field.scale(syndromes[2 * i], 8 * (2 * i + 1)) ^ values[usize::from(byte)];
-            }
+        if self.bit_values.is_empty() {
+            let values = |degree: usize| std::array::from_fn(|i| field.power((2 * i + 1) * degree));
+            self.bit_values = (0..self.m * self.t).rev().map(values).collect();
+        }
+        let mut odd = [0; MOST_ERRORS];
+        for (bit, values) in self.bit_values.iter().enumerate() {
+            let mask = u16::from(packed::get(remainder, bit)).wrapping_neg();
+            odd.iter_mut().zip(values).for_each(|(sum, value)| *sum ^= value & mask);
         }
         // In a binary code, the value at α^2j is the square of that at α^j.
-        (0..self.t).for_each(|j| syndromes[2 * j + 1] = field.mul(syndromes[j], syndromes[j]));
+        let mut syndromes = [0; 2 * MOST_ERRORS];
+        for j in 0..self.t {
+            syndromes[2 * j] = odd[j];
+            syndromes[2 * j + 1] = field.mul(syndromes[j], syndromes[j]);
+        }
         syndromes
     }
 }
@@ -109,7 +107,7 @@ mod tests {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
         for name in ["1/2", "2/3", "9/10", "short-1/4", "medium-1/3"] {
             let code = DvbCode::find(name).unwrap();
-            let outer = OuterCode::new(code.m, code.t, code.k_bch, Backend::best());
+            let mut outer = OuterCode::new(code.m, code.t, code.k_bch, Backend::best());
             let (_, word) = vectors(code).remove(0);
             let mut ends = word.clone();
             [0, outer.n() - 1].into_iter().for_each(|bit| packed::flip(&mut ends, bit));

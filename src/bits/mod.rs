@@ -4,9 +4,11 @@
 
 pub mod backend;
 pub mod gf2;
+pub mod lookahead;
 pub mod packed;
 pub mod scale;
 pub mod soft;
+pub mod steps;
 pub mod vector;
 
 pub use backend::{Backend, Isa};

@@ -6,13 +6,23 @@
 //! out smaller than its true LLRs, which it can afford.
 
 use std::f64::consts::LN_2;
-use std::sync::LazyLock;
+use std::ops::{Range, RangeInclusive};
 
+use super::soft::STEPS_PER_LLR;
 use super::{Soft, Values};
 use crate::math::{from_db, solve};
 
-/// Values looked at in each frame. They leave the scale uncertain by 2% at rate 1/2 and 5% at rate 9/10.
-const SAMPLES: usize = 2048;
+/// One value in this many is looked at, within these limits. The most leave the scale uncertain by 2% at rate 1/2 and
+/// 5% at rate 9/10. The fewest leave twice that, which costs a short code nothing that can be measured.
+const SAMPLED_ONE_IN: usize = 8;
+const FEWEST_SAMPLES: usize = 512;
+const MOST_SAMPLES: usize = 2048;
+
+/// Samples come in runs, so that few cache lines are touched.
+const RUN: usize = 32;
+
+/// Bytes whose gain comes out this close to that of `STEPS_PER_LLR` are taken as they are, which saves converting them.
+const NEARLY_STEPS: RangeInclusive<f32> = 0.93..=1.07;
 
 /// A float's magnitude is counted under its exponent and first three bits: eight bins to an octave, over the whole
 /// range. Under fading the weak values, which alone decide the gain, lie octaves below the typical one.
@@ -39,8 +49,8 @@ const MOST_STEPS: usize = 8;
 const LARGEST_STEP: f32 = std::f32::consts::LN_2;
 const LAST_STEP: f32 = 0.1;
 
-/// The uncertainty of a bit is tabulated in steps of 1 / `TABLE_STEPS` of an LLR.
-const TABLE_STEPS: f32 = 8.0;
+/// Bins whose entropies are worked out side by side.
+const TOGETHER: usize = 8;
 
 /// The entropy, in bits, of a bit with this LLR.
 fn entropy(llr: f64) -> f64 {
@@ -48,8 +58,23 @@ fn entropy(llr: f64) -> f64 {
     (odds.ln_1p() + llr.abs() * odds / (1.0 + odds)) / LN_2
 }
 
-static ENTROPY: LazyLock<[f32; 129]> =
-    LazyLock::new(|| std::array::from_fn(|step| entropy(step as f64 / f64::from(TABLE_STEPS)) as f32));
+/// `entropy` within 2% up to an LLR of 7, and minus its derivative by the LLR's logarithm. It is a fitted rational
+/// function, which needs no table and so runs on vectors.
+#[inline(always)]
+fn quick_entropy(llr: f32) -> (f32, f32) {
+    let square = if llr < 40.0 { llr * llr } else { 1600.0 };
+    let fourth = square * square;
+    let terms = [0.1731 * square, 0.01269 * fourth, 9.861e-6 * fourth * fourth];
+    let entropy = 1.0 / (1.0 + terms[0] + terms[1] + terms[2]);
+    (entropy, entropy * entropy * (2.0 * terms[0] + 4.0 * terms[1] + 8.0 * terms[2]))
+}
+
+/// The values that stand for a frame of `len`: runs that are spread evenly over it.
+pub fn sample_runs(len: usize) -> impl Iterator<Item = Range<usize>> {
+    let runs = (len / SAMPLED_ONE_IN).clamp(FEWEST_SAMPLES, MOST_SAMPLES) / RUN;
+    let stride = (len / runs).max(RUN);
+    (0..runs).map(move |run| (run * stride).min(len)..(run * stride + RUN).min(len))
+}
 
 /// The information, in bits, of each bit of a QPSK symbol in Gaussian noise.
 pub fn qpsk_information(esn0_db: f64) -> f64 {
@@ -87,6 +112,11 @@ impl Scaler {
         Self { entropy: (1.0 - information) as f32, hard_llr, signs_only: false }
     }
 
+    /// Scales soft values until each claims `information`. Hard decisions keep their LLR.
+    pub fn aiming_at(self, information: f64) -> Self {
+        Self { entropy: (1.0 - information) as f32, ..self }
+    }
+
     /// For a decoder that ignores magnitudes, and would take less time over a frame than fitting it does.
     pub fn signs_only(self) -> Self {
         Self { signs_only: true, ..self }
@@ -112,16 +142,33 @@ impl Scaler {
     }
 
     fn gain_of_bytes(&self, values: &[i8]) -> f32 {
-        let mut counts = [0u16; 129];
-        sample_positions(values.len(), SAMPLES).for_each(|i| counts[usize::from(values[i].unsigned_abs())] += 1);
-        let last = counts.iter().rposition(|&count| count > 0).unwrap_or(0);
-        self.gain_of_bins(counts[0], &counts[1..=last], |bin| (bin + 1) as f32)
+        // Gathered first, so that the runs come from memory side by side.
+        let (mut sizes, mut len) = ([0u8; MOST_SAMPLES], 0);
+        for run in sample_runs(values.len()).map(|run| &values[run]) {
+            match (run.first_chunk::<RUN>(), sizes[len..].first_chunk_mut()) {
+                (Some(whole), Some(sizes)) => *sizes = whole.map(i8::unsigned_abs),
+                _ => sizes[len..].iter_mut().zip(run).for_each(|(size, value)| *size = value.unsigned_abs()),
+            }
+            len += run.len();
+        }
+        let largest = usize::from(sizes[..len].iter().fold(0, |largest, &size| size.max(largest)));
+        // With two tables, a count waits half as often for the one before.
+        let ([mut counts, mut other], (pairs, odd)) = ([[0u16; 256]; 2], sizes[..len].as_chunks::<2>());
+        for &[a, b] in pairs {
+            counts[usize::from(a)] += 1;
+            other[usize::from(b)] += 1;
+        }
+        odd.iter().for_each(|&size| counts[usize::from(size)] += 1);
+        counts[..=largest].iter_mut().zip(other).for_each(|(count, other)| *count += other);
+        let bins = &counts[1..=largest.next_multiple_of(TOGETHER)];
+        let gain = self.gain_of_bins(counts[0], bins, |bin| (bin as i32 + 1) as f32);
+        if NEARLY_STEPS.contains(&(gain * STEPS_PER_LLR)) { 1.0 / STEPS_PER_LLR } else { gain }
     }
 
     fn gain_of_floats(&self, values: &[f32]) -> f32 {
         let (mut counts, mut unknown, mut infinite) = ([0u16; FLOAT_BINS], 0, 0);
         let (mut first, mut last) = (FLOAT_BINS, 0);
-        for size in sample_positions(values.len(), SAMPLES).map(|i| values[i].abs()) {
+        for size in sample_runs(values.len()).flat_map(|run| &values[run]).map(|value| value.abs()) {
             if (SMALLEST_SIZE..f32::INFINITY).contains(&size) {
                 let bin = ((size.to_bits() + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS) as usize;
                 counts[bin] += 1;
@@ -137,14 +184,15 @@ impl Scaler {
         }
         let last = (last + INFINITE_OCTAVES * BINS_PER_OCTAVE).min(FLOAT_BINS - 1);
         counts[last] += infinite;
+        let first = first - first % TOGETHER;
         let size_of = |bin: usize| f32::from_bits((((first + bin) as u32) << DROPPED_BITS).min(f32::MAX.to_bits()));
-        self.gain_of_bins(unknown, &counts[first..=last], size_of)
+        self.gain_of_bins(unknown, &counts[first..(last + 1).next_multiple_of(TOGETHER)], size_of)
     }
 
     /// The gain at which some values have the threshold's mean entropy: `unknown` zeros, and `counts[bin]` values of
-    /// magnitude `size_of(bin)`, which rises with `bin`.
+    /// magnitude `size_of(bin)`, which rises with `bin`. The bins are a multiple of `TOGETHER`.
     fn gain_of_bins(&self, unknown: u16, counts: &[u16], size_of: impl Fn(usize) -> f32) -> f32 {
-        let (table, known) = (&*ENTROPY, f32::from(counts.iter().sum::<u16>()));
+        let known = f32::from(counts.iter().sum::<u16>());
         let mut so_far = 0;
         let is_weak = |count: &u16| {
             so_far += count;
@@ -154,13 +202,16 @@ impl Scaler {
         let (target, mut gain) = (self.entropy * (known + f32::from(unknown)), USUAL_WEAK_LLR / weak);
         // Newton's method on the logarithms, which are nearly in proportion.
         for _ in 0..MOST_STEPS {
-            let (mut entropy, mut slope) = (f32::from(unknown) + 1e-6, 1e-6);
-            for (bin, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
-                let at = (gain * size_of(bin) * TABLE_STEPS).min(127.0);
-                let (below, above) = (table[at as usize], table[at as usize + 1]);
-                entropy += f32::from(count) * (below + (above - below) * (at - at as usize as f32));
-                slope += f32::from(count) * (below - above) * at;
+            let (mut entropies, mut slopes) = ([0.0; TOGETHER], [0.0; TOGETHER]);
+            for (first, counts) in (0..).step_by(TOGETHER).zip(counts.as_chunks::<TOGETHER>().0) {
+                for lane in 0..TOGETHER {
+                    let (entropy, slope) = quick_entropy(gain * size_of(first + lane));
+                    entropies[lane] += f32::from(counts[lane]) * entropy;
+                    slopes[lane] += f32::from(counts[lane]) * slope;
+                }
             }
+            let entropy = entropies.iter().sum::<f32>() + f32::from(unknown) + 1e-6;
+            let slope = slopes.iter().sum::<f32>() + 1e-6;
             let step = ((entropy / target).ln() * entropy / slope).clamp(-LARGEST_STEP, LARGEST_STEP);
             gain = (gain * step.exp()).min(MOST_WEAK_LLR / weak);
             if step.abs() < LAST_STEP {
@@ -184,6 +235,15 @@ mod tests {
         assert!((qpsk_esn0_db(0.75) - 3.387).abs() < 0.005);
         // A binary symmetric channel has capacity 1/2 at p = 0.110.
         assert!((Scaler::new(0.5).hard_error_rate() - 0.110).abs() < 0.0005);
+    }
+
+    #[test]
+    fn the_quick_entropy_follows_the_true_one() {
+        for llr in (0..=70).map(|tenths| f64::from(tenths) / 10.0) {
+            let ((quick, slope), rise) = (quick_entropy(llr as f32), quick_entropy(llr as f32 * 0.99).0);
+            assert!((f64::from(quick) / entropy(llr) - 1.0).abs() < 0.02, "{llr}");
+            assert!((slope - (rise - quick) / 0.01).abs() < 0.01, "{llr}");
+        }
     }
 
     #[test]

@@ -7,10 +7,14 @@ use fearless_simd_macros::simd;
 
 use super::backend::{Backend, with_simd};
 use super::packed;
-use super::vector::{apply_sign, load, repeated, sign_bytes, store};
+use super::steps::{StepReader, with_steps};
+use super::vector::{load, repeated, sign_bytes, store};
 
 /// An int8 LLR, in a file or in a decoder, counts steps of 1 / `STEPS_PER_LLR`.
 pub const STEPS_PER_LLR: f32 = 4.0;
+
+/// The bytes in the widest vector.
+const WIDEST: usize = 64;
 
 /// Channel values as they were stored.
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +55,7 @@ impl<'a> Soft<'a> {
         }
     }
 
-    /// The values in `range`, which starts at a multiple of 8.
+    /// The values in `range`. For packed bits, it starts at a multiple of 8.
     pub fn part(self, range: Range<usize>) -> Self {
         let values = match self.values {
             Values::I8(values) => Values::I8(&values[range]),
@@ -73,6 +77,20 @@ impl<'a> Soft<'a> {
         if llr.is_nan() { 0.0 } else { llr }
     }
 
+    /// How many of the LLRs in `range` are larger in size than `least`.
+    pub fn count_above(self, least: f32, range: Range<usize>) -> usize {
+        let least = least / self.gain.abs();
+        match self.values {
+            Values::I8(values) => {
+                let least = least as u8;
+                let of_few = |few: &[i8]| few.iter().map(|value| u8::from(value.unsigned_abs() > least)).sum::<u8>();
+                values[range].chunks(128).map(|few| usize::from(of_few(few))).sum()
+            }
+            Values::F32(values) => values[range].iter().filter(|value| value.abs() > least).count(),
+            Values::Bits { .. } => range.len() * usize::from(least < 1.0),
+        }
+    }
+
     /// Writes the LLRs, kept within ±`limit`, to the start of `out`.
     pub fn to_f32(self, limit: f32, out: &mut [f32]) {
         let out = &mut out[..self.len()];
@@ -89,15 +107,27 @@ impl<'a> Soft<'a> {
 
     /// Writes round(`STEPS_PER_LLR` * LLR), kept within ±`limit`, to the start of `out`.
     pub fn quantize(self, backend: Backend, limit: i8, out: &mut [i8]) {
-        let (factor, out) = (self.gain * STEPS_PER_LLR, &mut out[..self.len()]);
+        let (len, out) = (self.len(), &mut out[..self.len()]);
         match self.values {
-            Values::I8(values) => with_simd!(backend, simd => rescale(simd, values, factor, limit, out)),
-            Values::F32(values) => with_simd!(backend, simd => round(simd, values, factor, limit, out)),
             Values::Bits { packed, .. } => {
-                let zero = (factor.round() as i8).clamp(-limit, limit);
+                let zero = ((self.gain * STEPS_PER_LLR).round() as i8).clamp(-limit, limit);
                 with_simd!(backend, simd => expand(simd, packed, zero, out));
             }
+            _ if len >= WIDEST => {
+                with_simd!(backend, simd => with_steps!(self, limit, reader => convert(simd, reader, out)));
+            }
+            Values::I8(values) => out.copy_from_slice(&self.padded(Values::I8(&padded(values)), backend, limit)[..len]),
+            Values::F32(values) => {
+                out.copy_from_slice(&self.padded(Values::F32(&padded(values)), backend, limit)[..len])
+            }
         }
+    }
+
+    /// The steps of one widest vector of other `values`, with this gain.
+    fn padded(self, values: Values<'_>, backend: Backend, limit: i8) -> [i8; WIDEST] {
+        let mut steps = [0; WIDEST];
+        Soft { values, gain: self.gain }.quantize(backend, limit, &mut steps);
+        steps
     }
 
     /// Packs the hard decisions into the start of `out`. An LLR of 0 gives a 0 bit.
@@ -115,56 +145,18 @@ impl<'a> Soft<'a> {
     }
 }
 
-/// Runs `$body` on each whole block of `$len` values, and on a zero-filled copy of what is left.
-macro_rules! in_blocks {
-    ($values:expr, $out:expr, $len:expr, |$block:ident| $body:expr) => {{
-        let whole = $values.len() / $len * $len;
-        for ($block, out) in $values.chunks_exact($len).zip($out.chunks_exact_mut($len)) {
-            store($body, out);
-        }
-        let mut padded = [Default::default(); 64];
-        padded[..$values.len() - whole].copy_from_slice(&$values[whole..]);
-        let $block = &padded;
-        $out[whole..].copy_from_slice(&$body.as_slice()[..$values.len() - whole]);
-    }};
+fn padded<T: Copy + Default>(values: &[T]) -> [T; WIDEST] {
+    std::array::from_fn(|index| values.get(index).copied().unwrap_or_default())
 }
 
+/// Fills `out`, which is at least a vector long. The last vector overlaps the one before.
 #[simd]
-fn rescale<S: Simd>(simd: S, values: &[i8], factor: f32, limit: i8, out: &mut [i8]) {
-    // The factor in fixed point, with as many fraction bits as keep a product within 16 bits. Magnitudes are
-    // scaled, so that rounding favours neither bit; those that would pass the limit are cut before multiplying.
-    let size = factor.abs().clamp(1.0 / 256.0, 127.0);
-    let fixed = (size * 256.0).round() as u16;
-    let largest = (f32::from(limit) / size + 1.0).min(128.0) as u8;
-    let sign = S::i8s::splat(simd, if factor < 0.0 { -1 } else { 1 });
-    #[inline(always)]
-    fn block<S: Simd>(simd: S, values: &[i8], largest: u8, fixed: u16, limit: i8, sign: S::i8s) -> S::i8s {
-        let values: S::i8s = load(simd, values);
-        let pairs: S::u16s = values.unsigned_abs().min(largest).bitcast();
-        let (even, odd) = ((pairs & 0xff) * fixed + 128, (pairs >> 8) * fixed + 128);
-        let scaled: S::u8s = (even >> 8 | odd & 0xff00).bitcast();
-        let signed = apply_sign(simd, scaled.min(limit as u8).cast_signed(), values);
-        apply_sign(simd, signed, sign)
+fn convert<S: Simd, R: StepReader<S>>(simd: S, reader: R, out: &mut [i8]) {
+    let last = out.len() - S::i8s::LEN;
+    for (steps, at) in out.chunks_exact_mut(S::i8s::LEN).zip((0..).step_by(S::i8s::LEN)) {
+        store(reader.read(simd, at), steps);
     }
-    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, part, largest, fixed, limit, sign));
-}
-
-#[simd]
-fn round<S: Simd>(simd: S, values: &[f32], factor: f32, limit: i8, out: &mut [i8]) {
-    #[inline(always)]
-    fn quarter<S: Simd>(simd: S, values: &[f32], factor: f32, limit: f32) -> S::i32s {
-        let scaled = load::<S, S::f32s>(simd, values) * factor;
-        let known = scaled.simd_eq(scaled).select(scaled, S::f32s::splat(simd, 0.0));
-        known.max(-limit).min(limit).round_ties_even().to_int()
-    }
-    #[inline(always)]
-    fn block<S: Simd>(simd: S, values: &[f32], factor: f32, limit: f32) -> S::i8s {
-        let n = S::f32s::LEN;
-        let low = quarter(simd, values, factor, limit).saturating_narrow(quarter(simd, &values[n..], factor, limit));
-        let high = quarter(simd, &values[2 * n..], factor, limit);
-        low.saturating_narrow(high.saturating_narrow(quarter(simd, &values[3 * n..], factor, limit)))
-    }
-    in_blocks!(values, out, S::i8s::LEN, |part| block(simd, part, factor, f32::from(limit)));
+    store(reader.read(simd, last), &mut out[last..]);
 }
 
 #[simd]

@@ -59,7 +59,7 @@ pub fn store<S: Simd, V: SimdBase<S>>(vector: V, slice: &mut [V::Element]) {
 /// `table` in every 16-byte block, ready for `swizzle_dyn_within_blocks`.
 #[inline(always)]
 pub fn repeated<S: Simd, V: SimdBase<S, Element = u8>>(simd: S, table: [u8; 16]) -> V {
-    load(simd, [table; 4].as_flattened())
+    V::block_splat(SimdBase::from_slice(simd, &table))
 }
 
 /// `magnitude` where `sign` is positive, its negative where `sign` is negative, and 0 where `sign` is 0.

@@ -5,8 +5,7 @@
 
 use super::divider::{Divider, add_symbol, symbol};
 use super::error::{BchRule, ClassicError};
-use crate::bch::Field;
-use crate::bch::locator::{error_exponents, error_locator};
+use crate::bch::{Field, Locator};
 use crate::bits::packed;
 use crate::fault::{Fault, Result};
 
@@ -46,6 +45,7 @@ pub struct BlockScratch {
     remainder: Vec<u8>,
     parity: Vec<u8>,
     syndromes: Vec<u16>,
+    locator: Locator,
 }
 
 impl BlockCode {
@@ -165,7 +165,7 @@ impl BlockCode {
     pub fn scratch(&self) -> BlockScratch {
         let remainder = vec![0; self.remainder_bits.div_ceil(8)];
         let (register, syndromes) = (self.divider.register(), vec![0; self.roots]);
-        BlockScratch { register, parity: remainder.clone(), remainder, syndromes }
+        BlockScratch { register, parity: remainder.clone(), remainder, syndromes, locator: Locator::default() }
     }
 
     pub fn encode(&self, info: &[u8], codeword: &mut [u8], scratch: &mut BlockScratch) {
@@ -181,15 +181,15 @@ impl BlockCode {
     /// Turns `word`, whose spare bits are clear, into the codeword within t symbols of it, and says how many changed.
     /// If there is none, it leaves the word alone.
     pub fn correct(&self, word: &mut [u8], scratch: &mut BlockScratch) -> Option<u32> {
-        let BlockScratch { register, remainder, parity, syndromes } = scratch;
+        let BlockScratch { register, remainder, parity, syndromes, locator } = scratch;
         self.divider.remainder(word, self.info_bits, register, remainder);
         packed::copy(word, self.info_bits, parity, 0, self.remainder_bits);
         packed::xor(remainder, parity);
         match self.family {
             Family::Hamming { .. } => self.correct_one(word, remainder),
             _ if remainder.iter().all(|&byte| byte == 0) => Some(0),
-            Family::Bch => self.correct_bits(word, remainder, syndromes),
-            Family::ReedSolomon => self.correct_symbols(word, remainder, syndromes),
+            Family::Bch => self.correct_bits(word, remainder, syndromes, locator),
+            Family::ReedSolomon => self.correct_symbols(word, remainder, syndromes, locator),
         }
     }
 
@@ -207,7 +207,13 @@ impl BlockCode {
         Some(1)
     }
 
-    fn correct_bits(&self, word: &mut [u8], remainder: &[u8], syndromes: &mut [u16]) -> Option<u32> {
+    fn correct_bits(
+        &self,
+        word: &mut [u8],
+        remainder: &[u8],
+        syndromes: &mut [u16],
+        locator: &mut Locator,
+    ) -> Option<u32> {
         let field = &self.field;
         for root in 1..=self.roots {
             // Squaring a binary polynomial's value gives its value at the square.
@@ -218,25 +224,31 @@ impl BlockCode {
                 bits.fold(0, |sum, bit| field.scale(sum, root) ^ bit)
             };
         }
-        let (_, exponents) = self.locate(syndromes)?;
+        let (_, exponents) = self.locate(syndromes, locator)?;
         exponents.iter().for_each(|exponent| packed::flip(word, self.cyclic_bits() - 1 - exponent));
         Some(exponents.len() as u32)
     }
 
-    fn correct_symbols(&self, word: &mut [u8], remainder: &[u8], syndromes: &mut [u16]) -> Option<u32> {
+    fn correct_symbols(
+        &self,
+        word: &mut [u8],
+        remainder: &[u8],
+        syndromes: &mut [u16],
+        locator: &mut Locator,
+    ) -> Option<u32> {
         let (field, m) = (&self.field, self.field.m());
         syndromes.fill(0);
         for term in (0..self.roots).map(|index| u16::from(symbol(remainder, index * m, m))) {
             syndromes.iter_mut().enumerate().for_each(|(root, sum)| *sum = field.scale(*sum, root) ^ term);
         }
-        let (locator, exponents) = self.locate(syndromes)?;
+        let (locator, exponents) = self.locate(syndromes, locator)?;
         // Forney: with α^0 as the first root, the error at X is Ω(1/X) over the odd terms of Λ(1/X).
         let evaluator: Vec<u16> = (0..exponents.len())
             .map(|degree| (0..=degree).fold(0, |sum, i| sum ^ field.mul(locator[i], syndromes[degree - i])))
             .collect();
         let odd_terms: Vec<u16> =
             locator.iter().enumerate().map(|(degree, &term)| term * (degree as u16 % 2)).collect();
-        for &exponent in &exponents {
+        for &exponent in exponents {
             let inverse = field.power(field.order() - exponent);
             let error = field.div(field.evaluate(&evaluator, inverse), field.evaluate(&odd_terms, inverse));
             add_symbol(word, self.cyclic_bits() - (exponent + 1) * m, m, error);
@@ -245,13 +257,8 @@ impl BlockCode {
     }
 
     /// The error locator and the exponents of the errors, if at most t errors explain `syndromes`.
-    fn locate(&self, syndromes: &[u16]) -> Option<(Vec<u16>, Vec<usize>)> {
-        let locator = error_locator(&self.field, syndromes);
-        if locator.len() - 1 > self.roots / 2 {
-            return None;
-        }
-        let exponents = error_exponents(&self.field, &locator, self.cyclic_bits() / self.symbol_bits())?;
-        Some((locator, exponents))
+    fn locate<'a>(&self, syndromes: &[u16], locator: &'a mut Locator) -> Option<(&'a [u16], &'a [usize])> {
+        locator.locate(&self.field, syndromes, self.roots / 2, self.cyclic_bits() / self.symbol_bits())
     }
 }
 

@@ -13,7 +13,7 @@ use crate::format::{Format, Order};
 use crate::framing::Hints;
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
-use crate::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};
+use crate::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule};
 use crate::modem::Modcod;
 use crate::modem::plframe::{Pls, Scrambler};
 use crate::stream::DecodeSettings;
@@ -283,9 +283,9 @@ const ISAS: &[(&str, Option<Isa>)] = &[
 #[derive(clap::Args)]
 #[command(next_help_heading = "Decoder")]
 pub struct DecoderArgs {
-    /// The most iterations for a frame, up to 10000
-    #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..=i64::from(ITERATION_LIMIT)))]
-    max_iterations: u32,
+    /// The most iterations for a frame, up to 10000 [default: 50, and 100 more for a near miss]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(ITERATION_LIMIT)))]
+    max_iterations: Option<u32>,
     /// 32 frames across the lanes (batch), or one (frame)
     #[arg(long, default_value = "auto", value_parser = one_of(ENGINES), ignore_case = true)]
     engine: EngineKind,
@@ -313,16 +313,16 @@ impl DecoderArgs {
     pub fn options(&self) -> Result<DecoderOptions> {
         let Self { max_iterations, engine, isa, schedule, precision, llr_bits, algorithm, window } = *self;
         let backend = isa.map_or_else(|| Ok(Backend::best()), Backend::new)?;
+        let usual = DecoderOptions::default();
         Ok(DecoderOptions {
             backend,
-            max_iterations,
-            stop: Stop::Early,
             engine,
             schedule,
             algorithm,
             precision,
             llr_bits,
             window,
+            ..max_iterations.map_or(usual, |limit| usual.with_limit(limit))
         })
     }
 }

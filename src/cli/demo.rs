@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut output = Output::create(Some(&args.output), args.force, Content::Binary, metadata.as_ref())?;
 
     let level = args.ebn0.map_or(Level::Esn0Db(args.esn0), Level::Ebn0Db);
-    let options = DecoderOptions { max_iterations: args.max_iterations, ..DecoderOptions::default() };
+    let options = DecoderOptions::default().with_limit(args.max_iterations);
     let receptions = codecs.iter().map(|codec| demo::send(&original, codec, &options, level, args.seed));
     let receptions = receptions.collect::<Result<Vec<_>, _>>()?;
     demo::panels(&original, &receptions, level).write_png(&mut output)?;

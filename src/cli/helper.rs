@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut input = Source::from_reader(File::from(io::stdin().as_fd().try_clone_to_owned()?))?;
     // Standard output would buffer, and split a frame at its last newline.
     let mut output = standard_output()?;
-    let options = DecoderOptions { max_iterations: args.trials.max(1), ..DecoderOptions::default() };
+    let options = DecoderOptions::default().with_limit(args.trials.max(1));
     serve(&DvbCodec::codec(modcod.code, true), options, args.batch_size.max(32).into(), &mut input, &mut output)?;
     Ok(Status::Done)
 }

@@ -25,6 +25,15 @@ impl CirculantMatrix {
         self.z * self.groups
     }
 
+    pub fn checks(&self) -> usize {
+        self.z * self.layers.len()
+    }
+
+    /// The ones in the matrix, with the one that an accumulator lacks.
+    pub fn edges(&self) -> usize {
+        self.z * self.layers.iter().map(Vec::len).sum::<usize>()
+    }
+
     /// How many groups lie in the codeword one after another, from its start.
     pub fn plain_groups(&self) -> usize {
         if self.accumulator { self.groups - self.layers.len() } else { self.groups }

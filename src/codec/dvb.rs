@@ -9,7 +9,7 @@ use crate::bits::{Backend, Soft, Values, packed};
 use crate::code::{DvbCode, FrameSize, SparseMatrix};
 use crate::fault::Result;
 use crate::ldpc::accumulate::AccumulateEncoder;
-use crate::ldpc::{self, DecoderOptions, Engine, Finished, Receiver, Stop};
+use crate::ldpc::{self, DecoderOptions, Engine, Finished, Outer, Receiver};
 
 /// An early stop leaves this much of BCH's t unused. A word with too many errors then passes once in 2^56 at most.
 const EARLY_STOP_RESERVE: usize = 3;
@@ -161,7 +161,7 @@ impl Chain {
     /// Leaves the LDPC information of `word` in `corrected`, with up to `most` errors put right, and counts them.
     fn correct(&mut self, word: &[u8], most: usize) -> Option<usize> {
         self.corrected.copy_from_slice(&word[..self.code.k_ldpc / 8]);
-        let errors = self.outer.as_ref().map_or(Some(0), |outer| outer.correct(&mut self.corrected, most))?;
+        let errors = self.outer.as_mut().map_or(Some(0), |outer| outer.correct(&mut self.corrected, most))?;
         self.corrected[..self.lead_bytes].iter().all(|&byte| byte == 0).then_some(errors)
     }
 
@@ -172,7 +172,8 @@ impl Chain {
     }
 
     /// Hands over `corrected` as recovered if there is a count of `errors`, and `word` as a guess if not.
-    fn deliver(&mut self, tag: usize, word: &[u8], iterations: u32, errors: Option<usize>, done: Done<'_>) {
+    fn deliver(&mut self, frame: Finished<'_>, errors: Option<usize>, done: Done<'_>) {
+        let Finished { tag, word, posteriors, iterations, .. } = frame;
         let range = self.lead_bytes..self.lead_bytes + self.info_bits.div_ceil(8);
         let info = &mut self.corrected[range.clone()];
         if errors.is_none() {
@@ -185,6 +186,7 @@ impl Chain {
             info,
             before_bch: self.outer.is_some().then(|| &word[range]),
             guess: errors.is_none().then_some(word),
+            posteriors,
             outcome: Outcome { verdict, iterations, corrections: errors.unwrap_or(0) as u32 },
         });
     }
@@ -198,20 +200,22 @@ struct Judge<'a> {
 }
 
 impl Receiver for Judge<'_> {
-    fn offered_bits(&self) -> usize {
-        self.chain.outer.as_ref().map_or(0, OuterCode::n)
+    fn outer_code(&self) -> Option<Outer> {
+        let correctable = (self.chain.code.t - EARLY_STOP_RESERVE) as u32;
+        self.chain.outer.as_ref().map(|outer| Outer { bits: outer.n(), correctable })
     }
 
     fn offer(&mut self, tag: usize, start: &[u8], iterations: u32) -> bool {
         let errors = self.chain.correct(start, self.chain.code.t - EARLY_STOP_RESERVE);
         if errors.is_some() {
-            self.chain.deliver(tag, start, iterations, errors, self.done);
+            let frame = Finished { tag, word: start, posteriors: None, iterations, satisfied: false };
+            self.chain.deliver(frame, errors, self.done);
         }
         errors.is_some()
     }
 
-    fn finish(&mut self, Finished { tag, word, iterations, satisfied }: Finished<'_>) {
-        let (code, chain) = (self.chain.code, &mut *self.chain);
+    fn finish(&mut self, frame: Finished<'_>) {
+        let (code, chain, Finished { word, satisfied, .. }) = (self.chain.code, &mut *self.chain, frame);
         // At t = 8, BCH takes one hopeless word in 100,000 for a correctable one. The LDPC parity gives that away:
         // wrong information changes half of it. A word that passes every check is not hopeless, and its parity is
         // that of the information before BCH put it right, so there it can tell nothing.
@@ -219,7 +223,7 @@ impl Receiver for Judge<'_> {
             Some(_) => satisfied || errors == 0 || chain.parity_distance(word) < (code.n_ldpc - code.k_ldpc) / 4,
             None => satisfied,
         });
-        chain.deliver(tag, word, iterations, errors, self.done);
+        chain.deliver(frame, errors, self.done);
     }
 }
 
@@ -233,7 +237,9 @@ struct DvbDecoder {
 impl Decoder for DvbDecoder {
     fn push(&mut self, tag: usize, soft: Soft<'_>, done: Done<'_>) {
         // Undamaged bits are checked as they are, without becoming LLRs.
-        if let (Values::Bits { packed, .. }, Stop::Early) = (soft.values, self.options.stop) {
+        if let Values::Bits { packed, .. } = soft.values
+            && self.options.takes_clean_frames_as_they_are()
+        {
             let word = if soft.gain > 0.0 {
                 &packed[..self.hard.len()]
             } else {
@@ -241,7 +247,8 @@ impl Decoder for DvbDecoder {
                 &self.hard
             };
             if self.chain.correct(word, 0).is_some() && self.chain.parity_distance(word) == 0 {
-                return self.chain.deliver(tag, word, 0, Some(0), done);
+                let frame = Finished { tag, word, posteriors: None, iterations: 0, satisfied: true };
+                return self.chain.deliver(frame, Some(0), done);
             }
         }
         self.engine.push(tag, soft, &mut Judge { chain: &mut self.chain, done });
@@ -300,7 +307,7 @@ mod tests {
             (0..code.t).for_each(|i| packed::flip(&mut received, 1000 * i));
             let mut result = None;
             let mut done = |frame: Decoded<'_>| result = Some((frame.outcome.verdict, frame.info == info));
-            let frame = Finished { tag: 0, word: &received, iterations: 50, satisfied: false };
+            let frame = Finished { tag: 0, word: &received, posteriors: None, iterations: 50, satisfied: false };
             Judge { chain: &mut codec.chain(Backend::best()), done: &mut done }.finish(frame);
             assert_eq!(result, Some((verdict, verdict == Verdict::Recovered)));
         }

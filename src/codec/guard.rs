@@ -2,13 +2,16 @@
 
 use super::{Codec, Decoded, Decoder, Verdict};
 use crate::bits::Soft;
-use crate::bits::scale::sample_positions;
+use crate::bits::scale::sample_runs;
 use crate::bits::soft::STEPS_PER_LLR;
 use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
 /// The word lengths that `llr_bits` may ask for.
 pub const LLR_BITS: std::ops::RangeInclusive<u32> = 2..=16;
+
+/// Up to this length, counting all of a frame's values is as quick as sampling them.
+const LONGEST_COUNTED: usize = 4096;
 
 /// A decoder for `codec` that honours `llr_bits`, and that does not mistake silence for a frame of zeros.
 pub fn decoder(codec: &Codec, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
@@ -33,12 +36,15 @@ struct Guard {
 
 /// Whether fewer than `needed` of the LLRs say anything. Those that do not count as zeros, which pass every check.
 fn is_silent(soft: Soft<'_>, needed: usize) -> bool {
-    let known = |index: &usize| soft.at(*index).abs() > 0.5 / STEPS_PER_LLR;
-    // Most frames are let through on a glance at a few values.
-    let (mut seen, mut unknown) = (0, 0);
-    sample_positions(soft.len(), 64)
-        .for_each(|index| (seen, unknown) = (seen + 1, unknown + usize::from(!known(&index))));
-    2 * unknown * soft.len() >= seen * (soft.len() - needed) && (0..soft.len()).filter(known).count() < needed
+    let (len, known) = (soft.len(), |range| soft.count_above(0.5 / STEPS_PER_LLR, range));
+    if len > LONGEST_COUNTED {
+        // Most frames are let through on a glance at the values that their scale was fitted from.
+        let (seen, shown) = sample_runs(len).fold((0, 0), |(seen, shown), run| (seen + run.len(), shown + known(run)));
+        if 2 * (seen - shown) * len < seen * (len - needed) {
+            return false;
+        }
+    }
+    known(0..len) < needed
 }
 
 fn judge(silent: &mut Vec<usize>, done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Decoded<'_>) {

@@ -168,5 +168,8 @@ pub struct Decoded<'a> {
     pub before_bch: Option<&'a [u8]>,
     /// For a failed frame, the best guess at the whole unpunctured codeword, where the decoder has one.
     pub guess: Option<&'a [u8]>,
+    /// The LLRs of the whole unpunctured codeword, if the options ask for them and the decoder has any.
+    #[expect(dead_code, reason = "nothing asks for them yet")]
+    pub posteriors: Option<Soft<'a>>,
     pub outcome: Outcome,
 }

@@ -100,11 +100,11 @@ struct MatrixDecoder {
 }
 
 fn receiver(layout: &CodewordLayout, info: &mut [u8], done: &mut dyn FnMut(Decoded<'_>)) -> impl FnMut(Finished<'_>) {
-    move |Finished { tag, word, iterations, satisfied }| {
+    move |Finished { tag, word, posteriors, iterations, satisfied }| {
         layout.extract(word, info);
         let verdict = if satisfied { Verdict::Recovered } else { Verdict::Failed };
         let outcome = Outcome { verdict, iterations, corrections: 0 };
-        done(Decoded { tag, info, before_bch: None, guess: (!satisfied).then_some(word), outcome });
+        done(Decoded { tag, info, before_bch: None, guess: (!satisfied).then_some(word), posteriors, outcome });
     }
 }
 

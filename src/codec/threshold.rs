@@ -28,5 +28,15 @@ pub fn threshold_esn0_db(code: &dyn Code) -> f64 {
 /// What scales the code's frames when their true scale is not known.
 pub fn scaler(code: &dyn Code) -> Scaler {
     let scaler = Scaler::new(qpsk_information(threshold_esn0_db(code)));
-    if code.is_hard() { scaler.signs_only() } else { scaler }
+    if code.is_hard() {
+        return scaler.signs_only();
+    }
+    if code.outer_corrects().is_none() && code.check_count() == 0 {
+        return scaler;
+    }
+    // Each frame is scaled by itself, and the frames that an LDPC code nearly loses are those with more noise than the
+    // threshold's mean. This margin suits those frames, on 18 codes of 128 to 25,344 bits. Aiming at the threshold
+    // instead loses up to half as many again.
+    let margin_db = 0.68 + 7.0 / (code.sent_bits() as f64).sqrt();
+    scaler.aiming_at(qpsk_information(capacity_esn0_db(code) + margin_db))
 }

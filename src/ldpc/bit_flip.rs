@@ -90,7 +90,8 @@ impl Engine for BitFlip {
             moving = self.iterate();
             iterations += 1;
         }
-        receiver.finish(Finished { tag, word: &self.word, iterations, satisfied: !self.failing.contains(&true) });
+        let satisfied = !self.failing.contains(&true);
+        receiver.finish(Finished { tag, word: &self.word, posteriors: None, iterations, satisfied });
     }
 
     fn name(&self) -> &'static str {

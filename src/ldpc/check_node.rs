@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i8x64, u8x32, u8x64, u16x16, u16x32};
+use fearless_simd::{i8x16, i8x32, i8x64, u8x16, u8x32, u8x64, u16x8, u16x16, u16x32};
 
 use super::Algorithm;
 use crate::bits::soft::STEPS_PER_LLR;
@@ -14,6 +14,9 @@ pub const MESSAGE_LIMIT: u8 = 31;
 
 /// The largest channel value: well below two messages, so that a bit in two checks can always be overruled.
 pub const CHANNEL_LIMIT: i8 = 47;
+
+/// The largest channel value of a bit that is in one check only, so that one message can overrule it.
+pub const LEAF_LIMIT: i8 = MESSAGE_LIMIT as i8 - 1;
 
 /// What a second input takes off a reply, by how far it lies above the first: c ln(1 + e^(-x / c)), all in steps.
 pub type Correction = [u8; 16];
@@ -59,8 +62,13 @@ impl Rule {
 
 /// The LLRs of as many checks as are updated at once.
 pub trait Word<S: Simd>: SimdInt<S, Element = i8, ByteVector = Self::Magnitudes, Unsigned = Self::Magnitudes> {
-    type Magnitudes: SimdInt<S, Element = u8, ByteVector = Self::Magnitudes, Signed = Self>;
+    type Magnitudes: SimdInt<S, Element = u8, ByteVector = Self::Magnitudes, Signed = Self, Mask = Self::Mask>;
     type Pairs: SimdInt<S, Element = u16, ByteVector = Self::Magnitudes>;
+}
+
+impl<S: Simd> Word<S> for i8x16<S> {
+    type Magnitudes = u8x16<S>;
+    type Pairs = u16x8<S>;
 }
 
 impl<S: Simd> Word<S> for i8x32<S> {
@@ -92,7 +100,23 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
     /// A node that has taken one input.
     #[inline(always)]
     pub fn with_one(simd: S, input: V) -> Self {
-        Self { min1: input.unsigned_abs().min(127), signs: input, ..Self::new(simd) }
+        Self { min1: input.unsigned_abs(), signs: input, ..Self::new(simd) }
+    }
+
+    #[inline(always)]
+    pub fn with_two(simd: S, a: V, b: V) -> Self {
+        let (signs, a, b) = (a ^ b, a.unsigned_abs(), b.unsigned_abs());
+        Self { min1: a.min(b), min2: a.max(b), signs, ..Self::new(simd) }
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, input: V) {
+        self.signs ^= input;
+        let size = input.unsigned_abs();
+        let beaten = self.min1.max(size);
+        self.min1 = self.min1.min(size);
+        self.min3 = self.min3.min(self.min2.max(beaten));
+        self.min2 = self.min2.min(beaten);
     }
 
     /// Sorting two inputs first takes four comparisons for each, where one at a time takes five.
@@ -115,40 +139,54 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
 
     #[inline(always)]
     fn scale(magnitude: V::Magnitudes, factor: u16, offset: u8) -> V::Magnitudes {
-        let pairs: V::Pairs = magnitude.bitcast();
+        let pairs: V::Pairs = magnitude.min(127).bitcast();
         let (even, odd) = ((pairs & 0xff) * factor + 128, (pairs >> 8) * factor + 128);
         (even >> 8 | odd & 0xff00).bitcast::<V::Magnitudes>().saturating_sub(offset)
     }
 
     #[inline(always)]
-    pub fn finish(self, rule: Rule) -> Replies<S, V> {
-        let (to_weakest, to_others) = match rule {
-            Rule::BoxPlus(correction) => {
-                let correction = repeated(self.simd, correction);
-                let to_weakest = Self::box_plus(correction, self.min2, self.min3);
-                (to_weakest, Self::box_plus(correction, self.min1, to_weakest))
+    pub fn finish(self, rule: &Rule) -> Replies<S, V> {
+        match rule {
+            Rule::BoxPlus(correction) => self.finish_by_box_plus(correction),
+            &Rule::MinSum { factor, offset } => {
+                let to_weakest = Self::scale(self.min2, factor, offset);
+                self.replies(to_weakest, Self::scale(self.min1, factor, offset))
             }
-            Rule::MinSum { factor, offset } => {
-                (Self::scale(self.min2, factor, offset), Self::scale(self.min1, factor, offset))
-            }
-        };
+        }
+    }
+
+    #[inline(always)]
+    pub fn finish_by_box_plus(self, correction: &Correction) -> Replies<S, V> {
+        let correction = repeated(self.simd, *correction);
+        let to_weakest = Self::box_plus(correction, self.min2, self.min3);
+        self.replies(to_weakest, Self::box_plus(correction, self.min1, to_weakest))
+    }
+
+    #[inline(always)]
+    fn replies(&self, to_weakest: V::Magnitudes, to_others: V::Magnitudes) -> Replies<S, V> {
         let failed = self.signs.simd_lt(0);
+        let (if_failed, if_passed) = if has_masks::<S, V>() { (-127, -128) } else { (-128, 127) };
         Replies {
-            to_others: to_others.min(MESSAGE_LIMIT),
-            pivot: self.min1 + to_weakest.min(MESSAGE_LIMIT),
-            signs: failed.select(V::splat(self.simd, -1), V::splat(self.simd, 0)) ^ 0x7f,
+            to_others: to_others.min(MESSAGE_LIMIT).cast_signed(),
+            pivot: self.min1.cast_signed().saturating_add(to_weakest.min(MESSAGE_LIMIT).cast_signed()),
+            sign_key: failed.select(V::splat(self.simd, if_failed), V::splat(self.simd, if_passed)),
             failed,
             simd: PhantomData,
         }
     }
 }
 
+/// Whether words are AVX-512's, which has mask registers and no instruction that applies a sign.
+const fn has_masks<S: Simd, V: Word<S>>() -> bool {
+    V::LEN == 64 && S::i8s::LEN == 64
+}
+
 pub struct Replies<S: Simd, V: Word<S>> {
-    to_others: V::Magnitudes,
-    /// The weakest input's magnitude plus that of its reply.
-    pivot: V::Magnitudes,
-    /// 127 or -128, by the product of the signs.
-    signs: V,
+    to_others: V,
+    /// The weakest input's magnitude plus that of its reply, up to 127.
+    pivot: V,
+    /// What an input is combined with to give the sign of its reply.
+    sign_key: V,
     /// Where the inputs' signs fail the check.
     pub failed: V::Mask,
     simd: PhantomData<S>,
@@ -159,11 +197,19 @@ impl<S: Simd, V: Word<S>> Replies<S, V> {
     ///
     /// `pivot` less the input's magnitude is exactly the reply to the weakest, and a lower bound on the true reply
     /// to any other, as is `to_others`. Taking the larger needs no index, and is closer for a near tie.
-    /// The sign comes from one XOR, which is 0 only for a saturated input: that one gets no reply.
+    ///
+    /// Without masks the sign comes from one XOR, which is 0 for 127 in a check that passes and for -128 in one that
+    /// fails: those get no reply. With masks they get one that points further out, and `update` saturates it away.
     #[inline(always)]
     pub fn to(&self, simd: S, input: V) -> V {
-        let magnitude = self.pivot.saturating_sub(input.unsigned_abs()).max(self.to_others);
-        apply_sign(simd, magnitude.cast_signed(), input ^ self.signs)
+        // Plain subtraction runs on more of a CPU's ports than the saturating kind, and cannot overflow here.
+        let magnitude = (self.pivot - input.unsigned_abs().cast_signed()).max(self.to_others);
+        if has_masks::<S, V>() {
+            let is_negative = input.cast_unsigned().simd_ge(self.sign_key.cast_unsigned()) ^ self.failed;
+            is_negative.select(V::splat(simd, 0) - magnitude, magnitude)
+        } else {
+            apply_sign(simd, magnitude, input ^ self.sign_key)
+        }
     }
 
     /// The bit's new posterior, and the message to keep for it in a layered schedule.

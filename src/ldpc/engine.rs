@@ -3,24 +3,34 @@
 use crate::bits::Soft;
 
 /// A frame on which an engine has stopped.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Finished<'a> {
     pub tag: usize,
     /// The hard decisions on all n bits, packed.
     pub word: &'a [u8],
+    /// The LLRs behind them, if the options ask for those and the algorithm has any.
+    pub posteriors: Option<Soft<'a>>,
     pub iterations: u32,
     /// Whether `word` passes every check.
     pub satisfied: bool,
 }
 
+/// A code on the leading bits of a word, which can vouch for them before the checks hold.
+#[derive(Clone, Copy, Debug)]
+pub struct Outer {
+    pub bits: usize,
+    /// The wrong bits that it puts right.
+    pub correctable: u32,
+}
+
 /// Takes the frames that an engine is done with.
 pub trait Receiver {
-    /// How many leading bits of a word `offer` needs, or 0 if there is no outer code to ask.
-    fn offered_bits(&self) -> usize {
-        0
+    /// What `offer` can judge, if anything.
+    fn outer_code(&self) -> Option<Outer> {
+        None
     }
 
-    /// Shows the start of a word whose checks nearly all pass. On `true` the receiver has taken the frame as
+    /// Shows the start of a word that has few wrong bits left. On `true` the receiver has taken the frame as
     /// decoded, and the engine drops it without calling `finish`. Engines need not offer anything.
     fn offer(&mut self, _tag: usize, _start: &[u8], _iterations: u32) -> bool {
         false

@@ -13,7 +13,7 @@ pub enum LdpcError {
     TrellisSetting,
     #[error("the frame engine is int8 and layered")]
     FrameEngineArithmetic,
-    #[error("the frame engine needs a code made of circulants in several layers")]
+    #[error("the frame engine needs a code made of circulants")]
     FrameEngineStructure,
     #[error("`{algorithm}` has no int8 form")]
     NoInt8Form { algorithm: String },

@@ -10,11 +10,12 @@ pub mod float;
 pub mod frame;
 pub mod general;
 pub mod options;
+mod patience;
 #[cfg(test)]
 mod reference;
 pub mod select;
 #[cfg(test)]
 mod tests;
 
-pub use engine::{Engine, Finished, Receiver};
+pub use engine::{Engine, Finished, Outer, Receiver};
 pub use options::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule, Stop};

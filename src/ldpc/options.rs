@@ -111,6 +111,8 @@ impl fmt::Display for Algorithm {
 pub struct DecoderOptions {
     pub backend: Backend,
     pub max_iterations: u32,
+    /// The iterations that a near miss may take beyond those, with the default algorithm.
+    pub extra_iterations: u32,
     pub stop: Stop,
     pub engine: EngineKind,
     pub schedule: Schedule,
@@ -121,6 +123,19 @@ pub struct DecoderOptions {
     pub llr_bits: Option<u32>,
     /// The sliding window of the BCJR, in trellis steps.
     pub window: Option<usize>,
+    pub wants_posteriors: bool,
+}
+
+impl DecoderOptions {
+    /// These options, with no frame taking more than `max_iterations` in all.
+    pub fn with_limit(self, max_iterations: u32) -> Self {
+        Self { max_iterations, extra_iterations: 0, ..self }
+    }
+
+    /// Whether a frame that passes every check as it comes needs no iteration. Posteriors need one.
+    pub fn takes_clean_frames_as_they_are(&self) -> bool {
+        self.stop == Stop::Early && !self.wants_posteriors
+    }
 }
 
 impl Default for DecoderOptions {
@@ -128,6 +143,7 @@ impl Default for DecoderOptions {
         Self {
             backend: Backend::best(),
             max_iterations: 50,
+            extra_iterations: 100,
             stop: Stop::Early,
             engine: EngineKind::Auto,
             schedule: Schedule::Layered,
@@ -135,6 +151,7 @@ impl Default for DecoderOptions {
             precision: None,
             llr_bits: None,
             window: None,
+            wants_posteriors: false,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The int8 decoder in plain integers. Both engines match it bit for bit, on every back end.
 
-use super::check_node::{Correction, MESSAGE_LIMIT, Rule};
+use super::check_node::{Correction, LEAF_LIMIT, MESSAGE_LIMIT, Rule};
 use crate::code::{CirculantMatrix, SparseMatrix};
 
 /// A check's bits.
@@ -30,8 +30,9 @@ pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
             box_plus(&correction, sorted[0], to_weakest).min(limit).max(to_weakest.min(limit) - (own - sorted[0]))
         }
         Rule::MinSum { factor, offset } => {
-            let weakest_other = if own == sorted[0] { sorted[1] } else { sorted[0] };
-            ((weakest_other * i32::from(factor) + 128) / 256 - i32::from(offset)).clamp(0, limit)
+            let scaled = |size: i32| ((size * i32::from(factor) + 128) / 256 - i32::from(offset)).clamp(0, limit);
+            let to_weakest = scaled(sorted[1]).min(127 - own).max(scaled(sorted[0]));
+            if own == sorted[0] { to_weakest } else { scaled(sorted[0]) }
         }
     };
     let failed = inputs.iter().filter(|&&input| input < 0).count() % 2 == 1;
@@ -43,20 +44,36 @@ pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
 }
 
 impl Reference {
-    fn new(layers: Vec<Vec<Check>>, rule: Rule, channel: &[i8]) -> Self {
+    /// `closing_bit` counts as being in one more check than it is.
+    fn new(layers: Vec<Vec<Check>>, closing_bit: Option<usize>, rule: Rule, channel: &[i8]) -> Self {
         let messages = layers.iter().map(|layer| layer.iter().map(|check| vec![0; check.len()]).collect()).collect();
-        Self { rule, layers, messages, channel: channel.to_vec(), posteriors: channel.to_vec() }
+        let mut weights = vec![0; channel.len()];
+        layers.iter().flatten().flatten().chain(&closing_bit).for_each(|&bit| weights[bit] += 1);
+        let limited =
+            |(&value, weight): (&i8, u32)| if weight == 1 { value.clamp(-LEAF_LIMIT, LEAF_LIMIT) } else { value };
+        let channel: Vec<i8> = channel.iter().zip(weights).map(limited).collect();
+        Self { rule, layers, messages, posteriors: channel.clone(), channel }
     }
 
     /// One check at a time, as the batch engine goes.
     pub fn by_checks(matrix: &SparseMatrix, rule: Rule, channel: &[i8]) -> Self {
-        Self::new(matrix.rows().map(|row| vec![row.iter().map(|&bit| bit as usize).collect()]).collect(), rule, channel)
+        Self::new(
+            matrix.rows().map(|row| vec![row.iter().map(|&bit| bit as usize).collect()]).collect(),
+            None,
+            rule,
+            channel,
+        )
     }
 
     /// One layer of circulants at a time, as the frame engine goes.
     pub fn by_layers(form: &CirculantMatrix, rule: Rule, channel: &[i8]) -> Self {
         let layer = |layer| (0..form.z).map(|t| form.check(layer, t).collect()).collect();
-        Self::new((0..form.layers.len()).map(layer).collect(), rule, channel)
+        Self::new(
+            (0..form.layers.len()).map(layer).collect(),
+            form.accumulator.then(|| form.columns() - 1),
+            rule,
+            channel,
+        )
     }
 
     /// One layered iteration. Returns how many checks failed on their inputs.
@@ -88,13 +105,21 @@ impl Reference {
         failed
     }
 
-    pub fn flooding(&mut self) {
-        let mut sums = self.channel.clone();
+    /// One flooding iteration. Returns how many checks failed on their inputs.
+    pub fn flooding(&mut self) -> u32 {
+        let (mut sums, mut failed) = (self.channel.clone(), 0);
         for (check, messages) in self.layers.iter().flatten().zip(self.messages.iter_mut().flatten()) {
-            *messages = replies(self.rule, &inputs(check, messages, &self.posteriors));
+            let inputs = inputs(check, messages, &self.posteriors);
+            failed += inputs.iter().filter(|&&input| input < 0).count() as u32 % 2;
+            *messages = replies(self.rule, &inputs);
             check.iter().zip(messages).for_each(|(&bit, reply)| sums[bit] = sums[bit].saturating_add(*reply));
         }
         self.posteriors = sums;
+        failed
+    }
+
+    pub fn halve(&mut self) {
+        self.posteriors.iter_mut().chain(self.messages.iter_mut().flatten().flatten()).for_each(|value| *value /= 2);
     }
 
     pub fn satisfied(&self) -> bool {

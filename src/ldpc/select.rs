@@ -29,7 +29,7 @@ pub fn engine(
     }
     let matrix = LazyCell::new(matrix);
     let (edges, checks, bits) = match form {
-        Some(form) => (form.layers.iter().map(Vec::len).sum(), form.layers.len(), form.groups),
+        Some(form) => (form.edges(), form.checks(), form.columns()),
         None => (matrix.edges(), matrix.checks(), matrix.columns()),
     };
     let matrix = || Arc::clone(&matrix);
@@ -54,6 +54,6 @@ pub fn engine(
     match form.filter(suits).and_then(|form| FrameEngine::new(form, rule, options)) {
         Some(engine) => Ok(Box::new(engine)),
         None if options.engine == EngineKind::Frame => refuse(LdpcError::FrameEngineStructure),
-        None => Ok(Box::new(BatchEngine::new(matrix(), rule, options))),
+        None => Ok(Box::new(BatchEngine::new(matrix(), form, rule, options))),
     }
 }

@@ -26,7 +26,9 @@ pub fn decode(
     let mut delivery = Delivery::new(settings, format, out);
     let make_worker = || {
         let mut worker = Worker::new(settings.decoding());
-        move |(job, bytes, first): (Job, Bytes, u64)| worker.decode(&job, Window::new(&bytes, first, true))
+        move |(job, bytes, first): (Job, Bytes, u64)| {
+            bytes.read_once(|bytes| worker.decode(&job, Window::new(bytes, first, true)))
+        }
     };
     let (diagnosis, values) = pool::run(settings.threads, make_worker, |pool| -> Result<_> {
         loop {

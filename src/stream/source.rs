@@ -17,6 +17,10 @@ const READS_AHEAD: usize = 16;
 /// Mapped pages are given back in steps of this size, so that a large file does not count as memory in use.
 const RELEASE_BYTES: u64 = 4 << 20;
 
+/// A job leaves this much at its end mapped, since the next one starts in the same page.
+#[cfg(target_os = "linux")]
+const PAGE_BYTES: usize = 4096;
+
 /// A pipe that has sent nothing for this long is quiet, and what it has sent is dealt with. This sizes the jobs, and
 /// changes no result.
 const QUIET: Duration = Duration::from_millis(5);
@@ -26,6 +30,31 @@ const QUIET: Duration = Duration::from_millis(5);
 pub enum Bytes {
     Mapped(Arc<Mmap>, Range<usize>),
     Copied(Arc<Vec<u8>>),
+}
+
+impl Bytes {
+    /// Calls `work` with the bytes. A file's pages are mapped in one go before it, which is cheaper than a fault for
+    /// every few, and given back after it, so that the threads share that work.
+    pub fn read_once<T>(&self, work: impl FnOnce(&[u8]) -> T) -> T {
+        #[cfg(target_os = "linux")]
+        if let Self::Mapped(map, range) = self {
+            // A decoder fetches its next frame ahead, which it can only from pages that are mapped.
+            let ahead = (range.len() + range.len() / 8).min(map.len() - range.start);
+            let _ = map.advise_range(memmap2::Advice::PopulateRead, range.start, ahead);
+            let result = work(self);
+            forget(map, range.start..range.end.saturating_sub(PAGE_BYTES).max(range.start));
+            return result;
+        }
+        work(self)
+    }
+}
+
+/// Gives back the pages that `range` touches. Should the advice be refused, they merely stay.
+#[cfg(unix)]
+fn forget(map: &Mmap, range: Range<usize>) {
+    // SAFETY: the mapping is read-only and backed by the file, so a later read fetches the same bytes.
+    #[allow(unsafe_code)]
+    let _ = unsafe { map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, range.start, range.len()) };
 }
 
 impl Deref for Bytes {
@@ -212,10 +241,7 @@ impl Source {
             #[cfg(unix)]
             Store::Mapped(map) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
                 let [from, to] = [before, offset].map(|offset| (offset / RELEASE_BYTES * RELEASE_BYTES) as usize);
-                // SAFETY: the mapping is read-only and backed by the file, so a later read fetches the same bytes.
-                // Should the advice be refused, the pages merely stay.
-                #[allow(unsafe_code)]
-                let _ = unsafe { map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, from, to - from) };
+                forget(map, from..to);
             }
             Store::Mapped(_) => {}
         }

@@ -165,15 +165,9 @@ pub struct Trials {
 
 impl Trials {
     pub fn new(is_raw: bool, backend: Backend) -> Self {
-        let worker = |max_iterations| {
-            let options = DecoderOptions { backend, max_iterations, ..DecoderOptions::default() };
-            Worker::new(Decoding { options, are_zeros_data: is_raw, ..Decoding::default() })
-        };
-        Self {
-            is_raw,
-            with_checks: worker(DecoderOptions::default().max_iterations),
-            without_checks: worker(BLIND_ITERATIONS),
-        }
+        let worker = |options| Worker::new(Decoding { options, are_zeros_data: is_raw, ..Decoding::default() });
+        let usual = DecoderOptions { backend, ..DecoderOptions::default() };
+        Self { is_raw, with_checks: worker(usual), without_checks: worker(usual.with_limit(BLIND_ITERATIONS)) }
     }
 
     /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.

@@ -20,6 +20,8 @@ const UNIFORM: f32 = 1.04;
 const NEARLY_UNIFORM: f32 = 1.3;
 /// The parity of a raw payload still takes nearly every value that a byte has. LLRs take half as many.
 const NEARLY_ALL_BYTES: usize = 240;
+/// LLRs on a strong signal take them all too, but are symmetric. Chance leaves 0.1 of 8100 values without a match.
+const MOST_IMBALANCE: f32 = 0.2;
 /// LLRs and symbols lie within these magnitudes, and most of them within this ratio of each other.
 const PLAUSIBLE_FLOATS: std::ops::Range<f32> = 1e-15..1e15;
 const MOST_FLOAT_RATIO: f32 = 100.0;
@@ -83,13 +85,24 @@ fn are_floats(bytes: &[u8]) -> bool {
     let words = bytes.as_chunks().0;
     let values = sample_positions(words.len(), SAMPLES / 4).map(|index| f32::from_le_bytes(words[index]));
     let mut sizes: Vec<f32> = values.clone().map(f32::abs).filter(|&size| size != 0.0).collect();
-    sizes.sort_unstable_by(f32::total_cmp);
-    let (Some(low), Some(high)) = (sizes.get(sizes.len() / 4), sizes.get(sizes.len() * 15 / 16)) else { return false };
-    PLAUSIBLE_FLOATS.contains(low)
-        && PLAUSIBLE_FLOATS.contains(high)
-        && *high < MOST_FLOAT_RATIO * low
+    // Random bytes are told at once, without ordering them: most of their values are not plausible.
+    if sizes.is_empty() || 3 * sizes.iter().filter(|size| PLAUSIBLE_FLOATS.contains(size)).count() < 2 * sizes.len() {
+        return false;
+    }
+    let [low, high] =
+        [sizes.len() / 4, sizes.len() * 15 / 16].map(|rank| *sizes.select_nth_unstable_by(rank, f32::total_cmp).1);
+    PLAUSIBLE_FLOATS.contains(&low)
+        && PLAUSIBLE_FLOATS.contains(&high)
+        && high < MOST_FLOAT_RATIO * low
         && values.clone().any(|value| value < 0.0)
         && values.clone().any(|value| value > 0.0)
+}
+
+/// Whether bytes with these `totals` are seldom 0, and take each size as often with one sign as with the other.
+fn are_strong_llrs(totals: &[f32; 256]) -> bool {
+    let count: f32 = totals.iter().sum();
+    let imbalance: f32 = (1..128).map(|size| (totals[size] - totals[256 - size]).abs()).sum();
+    256.0 * totals[0] < count && imbalance < MOST_IMBALANCE * count
 }
 
 /// The ways in which `bytes` are likely to be read, likeliest first. There is at least one.
@@ -107,7 +120,7 @@ pub fn likely(bytes: &[u8]) -> Vec<Guess> {
         }
         1 if sameness < UNIFORM => return vec![(Element::Bits, 0)],
         1 if sameness < NEARLY_UNIFORM => vec![(Element::Bits, 0), (Element::I8, 0)],
-        1 if totals.iter().filter(|&&total| total > 0.0).count() >= NEARLY_ALL_BYTES => {
+        1 if totals.iter().filter(|&&total| total > 0.0).count() >= NEARLY_ALL_BYTES && !are_strong_llrs(&totals) => {
             vec![(Element::I8, 0), (Element::Bits, 0)]
         }
         1 => vec![(Element::I8, 0)],

@@ -402,7 +402,8 @@ fn job_frames(codec: &Codec, frame_bytes: usize, decoding: &Decoding, threads: u
     // hand-over, which takes more frames where they are packed bits, since those are mostly undamaged.
     let lanes = codec::decoder(codec, &decoding.options).map_or(1, |decoder| decoder.lanes());
     let rounds = if threads > 1 { 4 } else { 16 };
-    let for_lanes =
-        if lanes > 1 { (rounds * lanes).min(rounds * (2 << 20) / frame_bytes.max(1)).max(lanes) } else { 1 };
+    // Short frames need more rounds still: one that fails keeps its job going for as long as thirty rounds take.
+    let wanted = (rounds * lanes).max((rounds << 18) / frame_bytes.max(codec.sent_bits()).max(256));
+    let for_lanes = if lanes > 1 { wanted.min(rounds * (2 << 20) / frame_bytes.max(1)).max(lanes) } else { 1 };
     for_lanes.max((1 << 19) / frame_bytes.max(32)).max((1 << 19) / codec.sent_bits().max(32))
 }

@@ -68,7 +68,7 @@ impl Decoder for Slicer {
     fn push(&mut self, tag: usize, soft: Soft<'_>, done: &mut dyn FnMut(Decoded<'_>)) {
         soft.harden(self.backend, &mut self.info);
         let outcome = Outcome { verdict: Verdict::Unchecked, iterations: 0, corrections: 0 };
-        done(Decoded { tag, info: &self.info, before_bch: None, guess: None, outcome });
+        done(Decoded { tag, info: &self.info, before_bch: None, guess: None, posteriors: None, outcome });
     }
 
     fn engine(&self) -> &'static str {
@@ -143,7 +143,14 @@ impl Decoder for BlockWorker {
         info.iter_mut().zip(&*word).for_each(|(info, &byte)| *info = byte);
         packed::clear_from(info, code.info_bits());
         let outcome = Outcome { verdict, iterations: 0, corrections: corrections.unwrap_or(0) };
-        done(Decoded { tag, info, before_bch: None, guess: corrections.is_none().then_some(word), outcome });
+        done(Decoded {
+            tag,
+            info,
+            before_bch: None,
+            guess: corrections.is_none().then_some(word),
+            posteriors: None,
+            outcome,
+        });
     }
 
     fn engine(&self) -> &'static str {

@@ -205,7 +205,14 @@ impl<L: Lanes> Batch<L> {
             frame.iterations += 1;
             if let Some(verdict) = self.lanes.result(lane, &mut self.info) {
                 let outcome = Outcome { verdict, iterations: frame.iterations, corrections: 0 };
-                done(Decoded { tag: frame.tag, info: &self.info, before_bch: None, guess: None, outcome });
+                done(Decoded {
+                    tag: frame.tag,
+                    info: &self.info,
+                    before_bch: None,
+                    guess: None,
+                    posteriors: None,
+                    outcome,
+                });
                 *slot = None;
             }
         }

@@ -66,7 +66,8 @@ struct Float<R> {
     fresh: LaneSet,
     tags: [usize; LANES],
     iterations: [u32; LANES],
-    channel: Vec<f32>,
+    /// One frame's LLRs, on their way in or out.
+    llrs: Vec<f32>,
     word: Vec<u8>,
 }
 
@@ -98,7 +99,7 @@ impl<R: Rule> Float<R> {
             fresh: 0,
             tags: [0; LANES],
             iterations: [0; LANES],
-            channel: vec![0.0; n],
+            llrs: vec![0.0; n],
             word: vec![0; n.div_ceil(8)],
         })
     }
@@ -118,7 +119,14 @@ impl<R: Rule> Float<R> {
                 *byte = bits.iter().fold(0, |byte, ones| byte << 1 | (ones >> lane & 1) as u8) << (8 - bits.len());
             }
             let (tag, iterations) = (self.tags[lane], self.iterations[lane]);
-            receiver.finish(Finished { tag, word: &self.word, iterations, satisfied: satisfied >> lane & 1 == 1 });
+            let mut posteriors = None;
+            if self.options.wants_posteriors {
+                let beliefs = lanes_mut(&mut self.graph.posteriors);
+                self.llrs.iter_mut().zip(beliefs).for_each(|(llr, beliefs)| *llr = R::to_llr(beliefs[lane]));
+                posteriors = Some(Soft::llrs(&self.llrs));
+            }
+            let satisfied = satisfied >> lane & 1 == 1;
+            receiver.finish(Finished { tag, word: &self.word, posteriors, iterations, satisfied });
         }
         self.busy &= !(spent | satisfied);
     }
@@ -147,13 +155,14 @@ impl<R: Rule> Engine for Float<R> {
         let passes =
             |row: &[u32]| !row.iter().fold(false, |parity, &bit| parity ^ packed::get(&self.word, bit as usize));
         let satisfied = self.graph.matrix.rows().all(passes);
-        if self.options.max_iterations == 0 || satisfied && self.options.stop == Stop::Early {
-            return receiver.finish(Finished { tag, word: &self.word, iterations: 0, satisfied });
+        if self.options.max_iterations == 0 || satisfied && self.options.takes_clean_frames_as_they_are() {
+            let posteriors = self.options.wants_posteriors.then_some(soft);
+            return receiver.finish(Finished { tag, word: &self.word, posteriors, iterations: 0, satisfied });
         }
 
         let lane = self.busy.trailing_ones() as usize;
-        soft.to_f32(R::CHANNEL_LIMIT, &mut self.channel);
-        for (posterior, &llr) in lanes_mut(&mut self.graph.posteriors).iter_mut().zip(&self.channel) {
+        soft.to_f32(R::CHANNEL_LIMIT, &mut self.llrs);
+        for (posterior, &llr) in lanes_mut(&mut self.graph.posteriors).iter_mut().zip(&self.llrs) {
             posterior[lane] = R::from_llr(llr);
         }
         (self.tags[lane], self.iterations[lane]) = (tag, 0);

@@ -36,6 +36,10 @@ pub trait Rule: Copy + Send + 'static {
         llr
     }
 
+    fn to_llr(belief: f32) -> f32 {
+        belief
+    }
+
     /// What is left of `posterior` without `message`.
     #[inline(always)]
     fn remove<S: Simd>(posterior: f32x16<S>, message: f32x16<S>) -> f32x16<S> {
@@ -106,6 +110,10 @@ impl Probability {
 impl Rule for Probability {
     const NEUTRAL: f32 = 1.0;
     const CHANNEL_LIMIT: f32 = 25.0;
+
+    fn to_llr(belief: f32) -> f32 {
+        belief.ln()
+    }
 
     #[inline(always)]
     fn from_llr(llr: f32) -> f32 {

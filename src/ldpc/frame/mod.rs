@@ -3,171 +3,200 @@
 //! All the checks of a layer see the posteriors as the layer before left them. The width of a word therefore
 //! changes no result, and every back end decodes alike.
 
-mod kernel;
+mod layer;
 mod plan;
+mod roles;
+mod slots;
+mod sweep;
 #[cfg(test)]
 mod tests;
+mod transfer;
+mod words;
 
-use fearless_simd::i8x64;
-
-use self::plan::Plan;
-use super::check_node::{CHANNEL_LIMIT, Rule};
+use self::layer::Pass;
+use self::plan::{LINE, Plan, Words};
+use self::sweep::State;
+use self::words::Kernels;
+use super::check_node::Rule;
+use super::patience::{Counts, Course, Next, Patience};
 use super::{DecoderOptions, Engine, Finished, Receiver, Stop};
 use crate::bits::backend::with_simd;
-use crate::bits::vector::{Aligned, transpose};
-use crate::bits::{Backend, Soft};
+use crate::bits::vector::Aligned;
+use crate::bits::{Soft, packed};
 use crate::code::CirculantMatrix;
 
-/// Calls a kernel with the back end's token and word. Two vectors make a word, so that one's work fills the
-/// other's latencies; at 512 bits one does, since 360 checks then fill only six.
-macro_rules! with_word {
-    ($backend:expr, $kernel:ident $(::<$flag:literal>)? ($($argument:expr),*)) => {
-        match $backend {
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx512(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx2(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            Backend::Sse(simd) => kernel::$kernel::<_, fearless_simd::i8x32<_> $(, $flag)?>(simd, $($argument),*),
-            #[cfg(target_arch = "aarch64")]
-            Backend::Neon(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
-            // The widest word, so that every machine can test AVX-512's layout and its way of applying signs.
-            Backend::Scalar(simd) => kernel::$kernel::<_, i8x64<_> $(, $flag)?>(simd, $($argument),*),
-        }
-    };
+/// Near the end of a frame there are about as many wrong bits as posteriors of at most this size, and half as many on
+/// a strong signal. The outer code is asked once it could correct that number.
+const WEAK: u8 = 3;
+
+/// With an outer code, which nearly always ends a frame first, the checks are looked at only once at most one in this
+/// many fails on its inputs.
+const SETTLING_ONE_IN: usize = 64;
+
+/// The frame in hand.
+struct Frame {
+    tag: usize,
+    course: Course,
+    /// The last part that was updated, and for how many parts in a row the tails' posteriors have been kept.
+    part: Option<usize>,
+    settled_parts: usize,
+    /// The outer code is asked when there are fewer weak posteriors than this.
+    weak_limit: u32,
 }
 
-/// The outer code is asked once at most this share of the checks fail on their inputs, and at most this many. The
-/// information part is then right, or within BCH's reach, about every second time: 1 to 3 iterations early.
-const OFFER_SHARE: u32 = 16;
-const OFFER_CHECKS: u32 = 1400;
-
-/// A multiple of 8, so that packed bits divide at bytes.
-const STAGED_GROUPS: usize = 16;
-
-/// Tells when a frame is hopeless: three in eight of its checks fail, and that count has stopped falling.
-struct Progress {
-    least_failed: u32,
-    stalled: u32,
-}
-
-impl Progress {
-    fn is_hopeless(&mut self, failed: u32, checks: u32, max_iterations: u32) -> bool {
-        let is_better = failed < self.least_failed - self.least_failed / 200;
-        (self.least_failed, self.stalled) = if is_better { (failed, 0) } else { (self.least_failed, self.stalled + 1) };
-        self.stalled >= (max_iterations / 5).max(10) && failed > checks / 8 * 3
-    }
+/// How the iterations on a frame ended.
+enum End {
+    /// The receiver took it.
+    Accepted,
+    Satisfied,
+    Failed,
 }
 
 pub struct FrameEngine {
     plan: Plan,
     rule: Rule,
     options: DecoderOptions,
-    posteriors: Aligned,
-    messages: Aligned,
+    patience: Patience,
+    state: State,
     /// A frame in codeword order, on its way in or out.
     staging: Aligned,
     word: Vec<u8>,
 }
 
 impl FrameEngine {
-    /// The engine for `form`, or `None` for one of the few circulant matrices that it cannot serve.
+    /// The engine for `form`, or `None` if it has no layers or is too large.
     pub fn new(form: &CirculantMatrix, rule: Rule, options: &DecoderOptions) -> Option<Self> {
-        let plan = Plan::new(form, if options.backend.isa() == crate::bits::Isa::Sse { 32 } else { 64 })?;
+        let words = with_simd!(options.backend, simd => simd.words());
+        // Only the default rule has unrolled kernels, since each takes time to compile.
+        let most_unrolled = if matches!(rule, Rule::BoxPlus(_)) { words.most_unrolled } else { 0 };
+        let plan = Plan::new(form, Words { most_unrolled, ..words })?;
+        let counts = Counts { bits: form.columns(), checks: form.checks(), edges: form.edges() };
         Some(Self {
             rule,
             options: *options,
-            posteriors: Aligned::zeroed(plan.slots * plan.stride),
-            messages: Aligned::zeroed(plan.reads.len() * plan.word),
-            staging: Aligned::zeroed(form.columns() + 64),
-            word: vec![0; form.columns().div_ceil(8) + 8],
+            patience: Patience::new(counts, options),
+            state: State::new(&plan),
+            staging: Aligned::zeroed(form.columns() + LINE),
+            word: vec![0; form.columns().div_ceil(8) + 9],
             plan,
         })
     }
 
     fn load(&mut self, soft: Soft<'_>) {
-        let (plan, backend) = (&self.plan, self.options.backend);
-        let (z, plain) = (plan.form.z, plan.form.plain_groups());
-        // A few groups at a time, so that the staging area stays in the nearest cache.
-        for (poses, first) in plan.rest[..plain].chunks(STAGED_GROUPS).zip((0..).step_by(STAGED_GROUPS * z)) {
-            soft.part(first..first + poses.len() * z).quantize(backend, CHANNEL_LIMIT, &mut self.staging);
-            with_word!(backend, place_groups(z, poses, &self.staging, &mut self.posteriors));
+        self.state.lookahead.follow(soft.values, 1, self.plan.form.checks().div_ceil(LINE));
+        transfer::receive(self.options.backend, &self.plan, soft, &mut self.staging, &mut self.state.slots);
+    }
+
+    fn sweep(&mut self, part: usize, pass: Pass) -> u32 {
+        let Self { plan, rule, state, .. } = self;
+        with_simd!(self.options.backend, simd => sweep::sweep(simd, plan, &plan.parts[part], rule, pass, state))
+    }
+
+    /// Whether every check holds after `part`, or as the frame was received.
+    fn is_satisfied(&self, part: Option<usize>) -> bool {
+        // The layers that have waited longest are the likeliest to fail.
+        let last_run = part.and_then(|part| self.plan.parts[part].runs.last());
+        let (first, poses) = (last_run.map_or(0, |run| run.layers.end), self.plan.poses_after(part));
+        with_simd!(self.options.backend, simd => transfer::satisfied(simd, &self.plan, first, poses, &self.state.slots))
+    }
+
+    /// How many leading groups the receiver would look at, if they can be shown to it.
+    fn offered_groups(&self, receiver: &dyn Receiver) -> Option<usize> {
+        let groups = receiver.outer_code()?.bits.div_ceil(self.plan.form.z);
+        let is_wanted = self.options.stop == Stop::Early && !self.options.wants_posteriors;
+        (is_wanted && groups <= self.plan.first_in_tail.min(self.plan.form.plain_groups())).then_some(groups)
+    }
+
+    /// Whether the receiver takes the frame on its first `groups` alone. It is asked only if that is likely.
+    fn offer(&mut self, frame: &mut Frame, groups: usize, receiver: &mut dyn Receiver) -> bool {
+        let Self { plan, state, word, options, .. } = self;
+        let (z, poses, slots) = (plan.form.z, &plan.poses_after(frame.part)[..groups], &*state.slots);
+        let weak =
+            with_simd!(options.backend, simd => transfer::count_weak(simd, z, poses, slots, WEAK, frame.weak_limit));
+        if weak >= frame.weak_limit {
+            return false;
         }
-        if plan.form.accumulator {
-            let (q, parity) = (plan.layers.len(), &mut self.posteriors[plain * plan.stride..]);
-            let spare = plain * z % 8;
-            soft.part(plain * z - spare..soft.len()).quantize(backend, CHANNEL_LIMIT, &mut self.staging);
-            with_simd!(backend, simd => transpose(simd, (&self.staging[spare..], q), (parity, plan.stride), z, q));
-            for pose in &plan.rest[plain..] {
-                self.posteriors.copy_within(pose.slot..pose.slot + plan.word, pose.slot + z);
+        frame.weak_limit = weak - weak / 4;
+        with_simd!(options.backend, simd => transfer::pack(simd, z, poses, slots, word));
+        receiver.offer(frame.tag, &word[..(groups * z).div_ceil(8)], frame.course.iterations + 1)
+    }
+
+    /// Iterates until the frame is decoded or given up. An iteration that is cut short counts as one.
+    fn iterate(&mut self, frame: &mut Frame, receiver: &mut dyn Receiver) -> End {
+        let (parts, is_early) = (self.plan.parts.len(), self.options.stop == Stop::Early);
+        let (offered, checks) = (self.offered_groups(receiver), self.plan.form.checks());
+        let correctable = receiver.outer_code().map_or(0, |outer| outer.correctable);
+        let mut is_watched = is_early && offered.is_none();
+        loop {
+            let settles = is_watched || self.patience.may_give_up(&frame.course);
+            let (pass, mut failed) = (Pass { is_first: frame.course.iterations == 0, settles }, 0);
+            frame.weak_limit = correctable + 1;
+            for part in 0..parts {
+                failed += self.sweep(part, pass);
+                (frame.part, frame.settled_parts) = (Some(part), if settles { frame.settled_parts + 1 } else { 0 });
+                if offered.is_some_and(|groups| self.offer(frame, groups, receiver)) {
+                    return End::Accepted;
+                }
+                if is_early && frame.settled_parts >= parts && self.is_satisfied(frame.part) {
+                    frame.course.iterations += 1;
+                    return End::Satisfied;
+                }
+            }
+            is_watched |= is_early && failed as usize <= checks / SETTLING_ONE_IN;
+            match self.patience.after_iteration(&mut frame.course, failed) {
+                Next::Iterate => {}
+                Next::Halve => {
+                    self.state.halve(&self.plan);
+                    frame.course.halvings += 1;
+                }
+                Next::GiveUp if !is_early && self.is_satisfied(frame.part) => return End::Satisfied,
+                Next::GiveUp => return End::Failed,
             }
         }
     }
 
     /// Leaves the posteriors in `staging`.
-    fn unload(&mut self) {
-        let (plan, backend) = (&self.plan, self.options.backend);
-        let (z, plain) = (plan.form.z, plan.form.plain_groups());
-        for (pose, bits) in plan.rest[..plain].iter().zip(self.staging.chunks_exact_mut(z)) {
-            let slot = &self.posteriors[pose.slot..pose.slot + z];
-            bits[pose.turn..].copy_from_slice(&slot[..z - pose.turn]);
-            bits[..pose.turn].copy_from_slice(&slot[z - pose.turn..]);
-        }
-        if plan.form.accumulator {
-            let (q, parity) = (plan.layers.len(), &self.posteriors[plain * plan.stride..]);
-            with_simd!(backend, simd => transpose(simd, (parity, plan.stride), (&mut self.staging[plain * z..], q), q, z));
-        }
+    fn unload(&mut self, part: Option<usize>) {
+        let Self { plan, state, staging, options, .. } = self;
+        transfer::unload(options.backend, plan, plan.poses_after(part), &state.slots, staging);
     }
 
-    fn sweep(&mut self, first: bool) -> u32 {
-        let Self { plan, rule, posteriors, messages, .. } = self;
-        if first {
-            with_word!(self.options.backend, sweep::<true>(plan, *rule, posteriors, messages))
+    fn finish(&mut self, frame: &Frame, satisfied: bool, receiver: &mut dyn Receiver) {
+        let (z, n, backend) = (self.plan.form.z, self.plan.form.columns(), self.options.backend);
+        if self.plan.form.accumulator || self.options.wants_posteriors {
+            self.unload(frame.part);
+            Soft::steps(&self.staging[..n]).harden(backend, &mut self.word);
         } else {
-            with_word!(self.options.backend, sweep::<false>(plan, *rule, posteriors, messages))
+            let poses = self.plan.poses_after(frame.part);
+            with_simd!(backend, simd => transfer::pack(simd, z, poses, &self.state.slots, &mut self.word));
+            packed::clear_from(&mut self.word, n);
         }
-    }
-
-    fn satisfied(&self) -> bool {
-        with_word!(self.options.backend, satisfied(&self.plan, &self.posteriors))
-    }
-
-    /// Whether the receiver takes the frame on its information part alone.
-    fn offer(&mut self, tag: usize, iterations: u32, receiver: &mut dyn Receiver) -> bool {
-        let (z, bits) = (self.plan.form.z, receiver.offered_bits());
-        if bits == 0 || !z.is_multiple_of(8) || bits > z * self.plan.form.plain_groups() {
-            return false;
-        }
-        with_word!(self.options.backend, pack_groups(&self.plan, &self.posteriors, bits.div_ceil(z), &mut self.word));
-        receiver.offer(tag, &self.word[..bits.div_ceil(8)], iterations)
+        receiver.finish(Finished {
+            tag: frame.tag,
+            word: &self.word[..n.div_ceil(8)],
+            posteriors: self.options.wants_posteriors.then(|| frame.course.posteriors(&self.staging[..n])),
+            iterations: frame.course.iterations,
+            satisfied,
+        });
     }
 }
 
 impl Engine for FrameEngine {
     fn push(&mut self, tag: usize, soft: Soft<'_>, receiver: &mut dyn Receiver) {
         self.load(soft);
-        let early = self.options.stop == Stop::Early;
-        let checks = (self.plan.layers.len() * self.plan.form.z) as u32;
-        let (mut iterations, mut failed) = (0, checks);
-        let mut progress = Progress { least_failed: u32::MAX, stalled: 0 };
-        let satisfied = loop {
-            let last = iterations == self.options.max_iterations;
-            if early && failed <= (checks / OFFER_SHARE).min(OFFER_CHECKS) && self.offer(tag, iterations, receiver) {
-                return;
-            }
-            if (early || last) && self.satisfied() {
-                break true;
-            }
-            if last || early && progress.is_hopeless(failed, checks, self.options.max_iterations) {
-                break false;
-            }
-            failed = self.sweep(iterations == 0);
-            iterations += 1;
+        let mut frame = Frame { tag, course: Course::START, part: None, settled_parts: 0, weak_limit: 0 };
+        let end = if self.options.max_iterations == 0 {
+            if self.is_satisfied(None) { End::Satisfied } else { End::Failed }
+        } else if self.options.takes_clean_frames_as_they_are() && self.is_satisfied(None) {
+            End::Satisfied
+        } else {
+            self.iterate(&mut frame, receiver)
         };
-        self.unload();
-        let n = self.plan.form.columns();
-        Soft::steps(&self.staging[..n]).harden(self.options.backend, &mut self.word);
-        receiver.finish(Finished { tag, word: &self.word[..n.div_ceil(8)], iterations, satisfied });
+        match end {
+            End::Accepted => {}
+            End::Satisfied => self.finish(&frame, true, receiver),
+            End::Failed => self.finish(&frame, false, receiver),
+        }
     }
 
     fn name(&self) -> &'static str {
