@@ -11,9 +11,9 @@ use super::{Algorithm, DecoderOptions, Engine, EngineKind, Precision, Schedule, 
 use crate::code::{CirculantMatrix, SparseMatrix};
 use crate::fault::{Fault, Result};
 
-/// The smallest circulants on which the frame engine is the faster. Below this, too many of its lanes are idle:
-/// on `ira` codes of 1536 to 61440 bits with AVX2, it has 0.6 to 0.75 of the batch engine's speed at 32, about the
-/// same at 64 and 96, and 1.1 to 1.3 times from 128.
+/// The smallest circulants on which the frame engine is about as fast. Below this, too many of its lanes are idle: on
+/// the codes of Wi-Fi, WiMAX, 5G and CCSDS it has 0.5 to 0.7 of the batch engine's speed at 32, 0.7 to 0.9 at 64 to 96,
+/// and 1.15 times at 128. It has a thirtieth of the latency.
 const SMALLEST_FAST_CIRCULANT: usize = 96;
 
 /// The engine for a code with this circulant `form`, if it has one. `matrix` is called only if it is needed.

@@ -116,7 +116,8 @@ fn the_batch_engine_halves_only_the_lanes_that_are_trapped() {
     // Ones in the first six groups pass every check but an added one, which says that bit 0 is 0.
     let rows = small_circulants(16, &mut Xoshiro256PlusPlus::seed_from_u64(9)).matrix;
     let matrix = SparseMatrix::from_rows(7 * 16, rows.rows().chain([&[0][..]]).map(|row| row.iter().copied()));
-    let frame = |index: usize| (0..7 * 16).map(|bit| if index % 4 == 0 && bit < 6 * 16 { -41 } else { 9 }).collect();
+    let frame =
+        |index: usize| (0..7 * 16).map(|bit| if index.is_multiple_of(4) && bit < 6 * 16 { -41 } else { 9 }).collect();
     let frames: Vec<_> = (0..40).map(frame).collect();
     assert_eq!(assert_batch_matches_the_reference(&matrix.into(), &frames, RULES[0], DecoderOptions::default()), 10);
 }

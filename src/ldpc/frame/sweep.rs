@@ -43,12 +43,13 @@ fn update<S: Kernels>(simd: S, shape: Shape, rule: &Rule, work: Work<'_>) -> u32
     macro_rules! unrolled_for {
         ($tail:ident: $($count:literal)*) => {
             if let (true, Rule::BoxPlus(correction)) = (shape.is_unrolled, rule) {
-                match shape.diagonals {
-                    $($count => if const { $count <= S::MOST_UNROLLED } {
+                $(if const { $count <= S::MOST_UNROLLED } {
+                    // Apart from the condition above, so that a kernel which is never chosen is not compiled.
+                    let is_its_count = shape.diagonals == $count;
+                    if is_its_count {
                         return light::<S, $tail, $count>(simd, work, correction);
-                    })*
-                    _ => {}
-                }
+                    }
+                })*
             }
         };
     }
