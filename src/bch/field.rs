@@ -50,10 +50,16 @@ impl Field {
         if element == 0 {
             return 0;
         }
-        self.powers[self.add_exponents(self.log(element), exponent)]
+        self.product_of_powers(self.log(element), exponent)
     }
 
-    /// The exponent of α^`a` times α^`b`, where `a` is below `order()` and `b` at most that.
+    /// α^`a` times α^`b`, where `a` is below `order()` and `b` at most that.
+    #[inline]
+    pub fn product_of_powers(&self, a: usize, b: usize) -> u16 {
+        self.powers[self.add_exponents(a, b)]
+    }
+
+    /// The exponent of that product.
     #[inline]
     pub fn add_exponents(&self, a: usize, b: usize) -> usize {
         (a + b).min((a + b).wrapping_sub(self.order()))

@@ -69,11 +69,28 @@ fn add_multiple(field: &Field, sums: &mut [u16], terms: &[u16], numerator: u16, 
     sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum ^= field.scale(term, exponent));
 }
 
+/// The exponent of a term, unless that is 0.
+type Exponent = Option<u16>;
+
+fn exponent_of(field: &Field, term: u16) -> Exponent {
+    (term != 0).then(|| field.log(term) as u16)
+}
+
+/// Adds `terms` times α^`factor` to `sums`.
+#[inline]
+fn add_scaled(field: &Field, sums: &mut [u16], terms: &[Exponent], factor: usize) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum ^= term.map_or(0, |term| field.product_of_powers(term.into(), factor));
+    }
+}
+
 /// Berlekamp's trace algorithm, which takes about m t² products where trying each position would take n t.
 #[derive(Debug, Default)]
 struct Roots {
-    /// x^(2^j) modulo the polynomial, for each j below m, one after another.
-    squares: Vec<u16>,
+    /// x^(2^j) modulo the polynomial, for each j below m, one after another; and x^(2i) for each i below its degree.
+    /// Their terms are kept as exponents, which saves looking those up for each product.
+    squares: Vec<Exponent>,
+    even_powers: Vec<Exponent>,
     /// The factors found so far lie one after another in `terms`.
     terms: Vec<u16>,
     factors: Vec<Range<usize>>,
@@ -105,7 +122,7 @@ impl Roots {
             self.trace.resize(degree, 0);
             let mut exponent = i;
             for square in self.squares.chunks_exact(degree) {
-                self.trace.iter_mut().zip(square).for_each(|(sum, &term)| *sum ^= field.scale(term, exponent));
+                add_scaled(field, &mut self.trace, square, exponent);
                 exponent = field.add_exponents(exponent, exponent);
             }
             (0..self.factors.len()).for_each(|factor| self.split(field, factor));
@@ -119,18 +136,37 @@ impl Roots {
 
     /// Fills `squares` for the polynomial in `terms`. Returns false if that has a root twice or outside the field.
     fn square_repeatedly(&mut self, field: &Field) -> bool {
-        let (degree, square) = (self.terms.len() - 1, &mut self.rest);
-        square.clear();
-        square.extend([0, 1]);
-        self.squares.clear();
-        for j in 0..field.m() {
-            self.squares.extend_from_slice(square);
-            self.squares.resize((j + 1) * degree, 0);
-            square.clear();
-            square.extend(self.squares[j * degree..].iter().flat_map(|&term| [field.mul(term, term), 0]));
-            divide(field, square, &self.terms, |_| ());
+        let Self { terms, squares, even_powers, rest: power, .. } = self;
+        let (degree, exponent) = (terms.len() - 1, |&term: &u16| exponent_of(field, term));
+        power.clear();
+        power.push(1);
+        even_powers.clear();
+        for _ in 0..degree {
+            divide(field, power, terms, |_| ());
+            power.resize(degree, 0);
+            even_powers.extend(power.iter().map(exponent));
+            power.extend([0, 0]);
+            power.rotate_right(2);
         }
-        *square == [0, 1]
+        // The square of a sum of a x^i is the sum of a² x^(2i).
+        squares.clear();
+        squares.resize(degree, None);
+        squares[1] = Some(0);
+        for j in 0..field.m() {
+            power.clear();
+            power.resize(degree, 0);
+            for (i, term) in squares[j * degree..].iter().enumerate() {
+                let Some(squared) = term.map(|term| field.add_exponents(term.into(), term.into())) else { continue };
+                match power.get_mut(2 * i) {
+                    Some(sum) => *sum ^= field.product_of_powers(squared, 0),
+                    None => add_scaled(field, power, &even_powers[i * degree..][..degree], squared),
+                }
+            }
+            squares.extend(power.iter().map(exponent));
+        }
+        let is_x_again = squares[..degree] == squares[field.m() * degree..];
+        squares.truncate(field.m() * degree);
+        is_x_again
     }
 
     /// Splits a factor into what it shares with `trace` and the rest, where both are more than a constant.

@@ -18,7 +18,7 @@ pub struct OuterCode {
     k: usize,
     divider: Divider,
     /// For each bit of a remainder, its values at α, α³, α⁵, …. Made when the first error is met.
-    bit_values: Vec<[u16; MOST_ERRORS]>,
+    bit_values: Vec<[u16; MOST_ERRORS.next_power_of_two()]>,
     locator: Locator,
 }
 
@@ -78,10 +78,14 @@ impl OuterCode {
             let values = |degree: usize| std::array::from_fn(|i| field.power((2 * i + 1) * degree));
             self.bit_values = (0..self.m * self.t).rev().map(values).collect();
         }
-        let mut odd = [0; MOST_ERRORS];
-        for (bit, values) in self.bit_values.iter().enumerate() {
-            let mask = u16::from(packed::get(remainder, bit)).wrapping_neg();
-            odd.iter_mut().zip(values).for_each(|(sum, value)| *sum ^= value & mask);
+        let mut odd = [0; MOST_ERRORS.next_power_of_two()];
+        for (word, values) in remainder.as_chunks().0.iter().zip(self.bit_values.chunks(64)) {
+            let mut ones = u64::from_be_bytes(*word);
+            while ones != 0 {
+                let values = values[63 - ones.trailing_zeros() as usize];
+                odd = std::array::from_fn(|i| odd[i] ^ values[i]);
+                ones &= ones - 1;
+            }
         }
         // In a binary code, the value at α^2j is the square of that at α^j.
         let mut syndromes = [0; 2 * MOST_ERRORS];

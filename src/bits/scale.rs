@@ -7,15 +7,21 @@
 
 use std::f64::consts::LN_2;
 use std::ops::{Range, RangeInclusive};
+use std::sync::LazyLock;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, i32x8};
+use fearless_simd_macros::simd;
+
+use super::backend::with_simd;
 use super::soft::STEPS_PER_LLR;
-use super::{Soft, Values};
+use super::{Backend, Soft, Values};
 use crate::math::{from_db, solve};
 
 /// One value in this many is looked at, within these limits. The most leave the scale uncertain by 2% at rate 1/2 and
-/// 5% at rate 9/10. The fewest leave twice that, which costs a short code nothing that can be measured.
+/// 5% at rate 9/10. The fewest leave three times that, to which a short code's wide waterfall is blind.
 const SAMPLED_ONE_IN: usize = 8;
-const FEWEST_SAMPLES: usize = 512;
+const FEWEST_SAMPLES: usize = 256;
 const MOST_SAMPLES: usize = 2048;
 
 /// Samples come in runs, so that few cache lines are touched.
@@ -29,6 +35,12 @@ const NEARLY_STEPS: RangeInclusive<f32> = 0.93..=1.07;
 const DROPPED_BITS: u32 = 20;
 const BINS_PER_OCTAVE: usize = 1 << (f32::MANTISSA_DIGITS - 1 - DROPPED_BITS);
 const FLOAT_BINS: usize = 1 << (31 - DROPPED_BITS);
+
+/// The magnitude that each bin stands for. Bytes have a bin for each but 0.
+static BYTE_SIZES: LazyLock<[f32; 128]> = LazyLock::new(|| std::array::from_fn(|bin| (bin + 1) as f32));
+static FLOAT_SIZES: LazyLock<Vec<f32>> = LazyLock::new(|| {
+    (0..FLOAT_BINS as u32).map(|bin| f32::from_bits((bin << DROPPED_BITS).min(f32::MAX.to_bits()))).collect()
+});
 
 /// Smaller floats count as 0, so that no gain overflows.
 const SMALLEST_SIZE: f32 = 1e-35;
@@ -58,15 +70,22 @@ fn entropy(llr: f64) -> f64 {
     (odds.ln_1p() + llr.abs() * odds / (1.0 + odds)) / LN_2
 }
 
-/// `entropy` within 2% up to an LLR of 7, and minus its derivative by the LLR's logarithm. It is a fitted rational
-/// function, which needs no table and so runs on vectors.
-#[inline(always)]
-fn quick_entropy(llr: f32) -> (f32, f32) {
-    let square = if llr < 40.0 { llr * llr } else { 1600.0 };
-    let fourth = square * square;
-    let terms = [0.1731 * square, 0.01269 * fourth, 9.861e-6 * fourth * fourth];
-    let entropy = 1.0 / (1.0 + terms[0] + terms[1] + terms[2]);
-    (entropy, entropy * entropy * (2.0 * terms[0] + 4.0 * terms[1] + 8.0 * terms[2]))
+/// The sum of the entropies of `counts[bin]` bits with the LLR `gain * sizes[bin]`, and minus its derivative by the
+/// gain's logarithm. A fitted rational function stands for `entropy`, within 2% up to an LLR of 7.
+#[simd]
+fn total_entropy<S: Simd>(simd: S, counts: &[i32], sizes: &[f32], gain: f32) -> (f32, f32) {
+    let (mut entropies, mut slopes) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
+    for (counts, sizes) in counts.as_chunks::<TOGETHER>().0.iter().zip(sizes.as_chunks::<TOGETHER>().0) {
+        // The lower limit keeps the powers from becoming subnormal, which is slow.
+        let llr = (f32x8::from_slice(simd, sizes) * gain).max(0.001).min(40.0);
+        let (square, fourth) = (llr * llr, (llr * llr) * (llr * llr));
+        let (low, middle, high) = (square * 0.1731, fourth * 0.01269, fourth * fourth * 9.861e-6);
+        let entropy = f32x8::splat(simd, 1.0) / (low + middle + high + 1.0);
+        let counted = i32x8::from_slice(simd, counts).to_float::<f32x8<S>>() * entropy;
+        entropies += counted;
+        slopes += counted * entropy * (low * 2.0 + middle * 4.0 + high * 8.0);
+    }
+    (entropies.to_array().iter().sum(), slopes.to_array().iter().sum())
 }
 
 /// The values that stand for a frame of `len`: runs that are spread evenly over it.
@@ -103,13 +122,15 @@ pub struct Scaler {
     /// The LLR of a hard decision with that entropy.
     hard_llr: f32,
     signs_only: bool,
+    /// Every back end gives the same gain.
+    backend: Backend,
 }
 
 impl Scaler {
     /// For a code that starts to work where each received bit carries `information`.
     pub fn new(information: f64) -> Self {
         let hard_llr = solve(information, (0.0, 12.0), |llr| 1.0 - entropy(llr)) as f32;
-        Self { entropy: (1.0 - information) as f32, hard_llr, signs_only: false }
+        Self { entropy: (1.0 - information) as f32, hard_llr, signs_only: false, backend: Backend::best() }
     }
 
     /// Scales soft values until each claims `information`. Hard decisions keep their LLR.
@@ -142,31 +163,21 @@ impl Scaler {
     }
 
     fn gain_of_bytes(&self, values: &[i8]) -> f32 {
-        // Gathered first, so that the runs come from memory side by side.
-        let (mut sizes, mut len) = ([0u8; MOST_SAMPLES], 0);
-        for run in sample_runs(values.len()).map(|run| &values[run]) {
-            match (run.first_chunk::<RUN>(), sizes[len..].first_chunk_mut()) {
-                (Some(whole), Some(sizes)) => *sizes = whole.map(i8::unsigned_abs),
-                _ => sizes[len..].iter_mut().zip(run).for_each(|(size, value)| *size = value.unsigned_abs()),
-            }
-            len += run.len();
+        let runs = || sample_runs(values.len()).map(|run| &values[run]);
+        // This quick pass comes first, so that the runs are fetched from memory side by side.
+        let largest =
+            runs().map(|run| run.iter().fold(0, |most, value| value.unsigned_abs().max(most))).fold(0, u8::max);
+        let mut counts = [0; 256];
+        for run in runs() {
+            run.iter().for_each(|value| counts[usize::from(value.unsigned_abs())] += 1);
         }
-        let largest = usize::from(sizes[..len].iter().fold(0, |largest, &size| size.max(largest)));
-        // With two tables, a count waits half as often for the one before.
-        let ([mut counts, mut other], (pairs, odd)) = ([[0u16; 256]; 2], sizes[..len].as_chunks::<2>());
-        for &[a, b] in pairs {
-            counts[usize::from(a)] += 1;
-            other[usize::from(b)] += 1;
-        }
-        odd.iter().for_each(|&size| counts[usize::from(size)] += 1);
-        counts[..=largest].iter_mut().zip(other).for_each(|(count, other)| *count += other);
-        let bins = &counts[1..=largest.next_multiple_of(TOGETHER)];
-        let gain = self.gain_of_bins(counts[0], bins, |bin| (bin as i32 + 1) as f32);
+        let bins = &counts[1..=usize::from(largest).next_multiple_of(TOGETHER)];
+        let gain = self.gain_of_bins(counts[0], bins, &*BYTE_SIZES);
         if NEARLY_STEPS.contains(&(gain * STEPS_PER_LLR)) { 1.0 / STEPS_PER_LLR } else { gain }
     }
 
     fn gain_of_floats(&self, values: &[f32]) -> f32 {
-        let (mut counts, mut unknown, mut infinite) = ([0u16; FLOAT_BINS], 0, 0);
+        let (mut counts, mut unknown, mut infinite) = ([0; FLOAT_BINS], 0, 0);
         let (mut first, mut last) = (FLOAT_BINS, 0);
         for size in sample_runs(values.len()).flat_map(|run| &values[run]).map(|value| value.abs()) {
             if (SMALLEST_SIZE..f32::INFINITY).contains(&size) {
@@ -185,33 +196,24 @@ impl Scaler {
         let last = (last + INFINITE_OCTAVES * BINS_PER_OCTAVE).min(FLOAT_BINS - 1);
         counts[last] += infinite;
         let first = first - first % TOGETHER;
-        let size_of = |bin: usize| f32::from_bits((((first + bin) as u32) << DROPPED_BITS).min(f32::MAX.to_bits()));
-        self.gain_of_bins(unknown, &counts[first..(last + 1).next_multiple_of(TOGETHER)], size_of)
+        self.gain_of_bins(unknown, &counts[first..(last + 1).next_multiple_of(TOGETHER)], &FLOAT_SIZES[first..])
     }
 
     /// The gain at which some values have the threshold's mean entropy: `unknown` zeros, and `counts[bin]` values of
-    /// magnitude `size_of(bin)`, which rises with `bin`. The bins are a multiple of `TOGETHER`.
-    fn gain_of_bins(&self, unknown: u16, counts: &[u16], size_of: impl Fn(usize) -> f32) -> f32 {
-        let known = f32::from(counts.iter().sum::<u16>());
-        let mut so_far = 0;
-        let is_weak = |count: &u16| {
+    /// magnitude `sizes[bin]`, which rises with `bin`. The bins are a multiple of `TOGETHER`.
+    fn gain_of_bins(&self, unknown: i32, counts: &[i32], sizes: &[f32]) -> f32 {
+        let (unknown, known) = (unknown as f32, counts.iter().sum::<i32>() as f32);
+        let (mut so_far, weak_values) = (0, (self.entropy * known) as i32);
+        let is_weak = |count: &i32| {
             so_far += count;
-            f32::from(so_far) > self.entropy * known
+            so_far > weak_values
         };
-        let Some(weak) = counts.iter().position(is_weak).map(&size_of) else { return 1.0 };
-        let (target, mut gain) = (self.entropy * (known + f32::from(unknown)), USUAL_WEAK_LLR / weak);
+        let Some(weak) = counts.iter().position(is_weak).map(|bin| sizes[bin]) else { return 1.0 };
+        let (target, mut gain) = (self.entropy * (known + unknown), USUAL_WEAK_LLR / weak);
         // Newton's method on the logarithms, which are nearly in proportion.
         for _ in 0..MOST_STEPS {
-            let (mut entropies, mut slopes) = ([0.0; TOGETHER], [0.0; TOGETHER]);
-            for (first, counts) in (0..).step_by(TOGETHER).zip(counts.as_chunks::<TOGETHER>().0) {
-                for lane in 0..TOGETHER {
-                    let (entropy, slope) = quick_entropy(gain * size_of(first + lane));
-                    entropies[lane] += f32::from(counts[lane]) * entropy;
-                    slopes[lane] += f32::from(counts[lane]) * slope;
-                }
-            }
-            let entropy = entropies.iter().sum::<f32>() + f32::from(unknown) + 1e-6;
-            let slope = slopes.iter().sum::<f32>() + 1e-6;
+            let (entropy, slope) = with_simd!(self.backend, simd => total_entropy(simd, counts, sizes, gain));
+            let (entropy, slope) = (entropy + unknown + 1e-6, slope + 1e-6);
             let step = ((entropy / target).ln() * entropy / slope).clamp(-LARGEST_STEP, LARGEST_STEP);
             gain = (gain * step.exp()).min(MOST_WEAK_LLR / weak);
             if step.abs() < LAST_STEP {
@@ -239,10 +241,12 @@ mod tests {
 
     #[test]
     fn the_quick_entropy_follows_the_true_one() {
+        let of_one = |backend: Backend, llr: f64| with_simd!(backend, simd => total_entropy(simd, &[0, 0, 0, 1, 0, 0, 0, 0], &[0.5; 8], 2.0 * llr as f32));
         for llr in (0..=70).map(|tenths| f64::from(tenths) / 10.0) {
-            let ((quick, slope), rise) = (quick_entropy(llr as f32), quick_entropy(llr as f32 * 0.99).0);
+            let ((quick, slope), rise) = (of_one(Backend::best(), llr), of_one(Backend::best(), llr * 0.99).0);
             assert!((f64::from(quick) / entropy(llr) - 1.0).abs() < 0.02, "{llr}");
             assert!((slope - (rise - quick) / 0.01).abs() < 0.01, "{llr}");
+            assert!(Backend::available().all(|backend| of_one(backend, llr) == (quick, slope)), "{llr}");
         }
     }
 

@@ -6,26 +6,44 @@ use std::path::{Path, PathBuf};
 use crate::cli::report::write_json;
 use crate::cli::wording::{self, events, recovery};
 use crate::fault::Fault;
+use crate::format::Format;
 use crate::framing::Hints;
 use crate::payload::Payload;
+use crate::stream::listing::holds_posteriors;
 use crate::stream::report::{self, Failure};
 use crate::stream::{self, DecodeSettings, Report};
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, or_auto};
+use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, one_of, or_auto};
 use crate::cli::files::{Content, Input, Output, about, require_different};
 use crate::cli::messages::{self, counted};
 
+const LISTINGS: &[(&str, Format)] = &[
+    ("bits", Format::Bits),
+    ("unpacked", Format::Unpacked),
+    ("text", Format::Text),
+    ("f32", Format::F32),
+    ("f64", Format::F64),
+    ("i8", Format::I8),
+    ("npy", Format::Npy),
+];
+
 /// Recover what encoded bits, LLRs or symbols carry, finding their format, sign, scale, code and alignment
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  ldpcfile decode out | cmp - in\n  ldpcfile decode capture.llr -o stream.ts")]
+#[command(
+    after_help = "Examples:\n  ldpcfile decode out | cmp - in\n  ldpcfile decode capture.llr -o stream.ts\n  ldpcfile decode --payload codeword --to npy capture.llr -o posteriors.npy"
+)]
 pub struct Args {
     #[command(flatten)]
     streams: Streams,
     /// What to write
     #[arg(long, default_value = "auto", value_parser = or_auto::<Payload>(), ignore_case = true)]
     payload: Auto<Payload>,
+    /// With --payload raw or codeword: bits, unpacked or text. With codeword also posterior LLRs, positive for 0: f32,
+    /// f64 or npy at their true scale, or i8 at 4 times it
+    #[arg(long, value_name = "FORMAT", default_value = "bits", value_parser = one_of(LISTINGS), ignore_case = true, hide_possible_values = true)]
+    to: Format,
     /// Take stream N of several [default: the first]
     #[arg(long, value_name = "N")]
     isi: Option<u8>,
@@ -43,35 +61,57 @@ pub struct Args {
     decoder: DecoderArgs,
 }
 
+impl Args {
+    /// The format of frames that are written with a value for each bit, if they are.
+    fn listing(&self) -> Result<Option<Format>, Fault> {
+        match (self.to, self.payload.0) {
+            (Format::Bits, _) => Ok(None),
+            (to, Some(Payload::Codeword)) => Ok(Some(to)),
+            (to, _) if holds_posteriors(to) => {
+                Err(Fault::usage(format!("--to {to} writes the posterior LLRs of codewords: add --payload codeword")))
+            }
+            (to, Some(Payload::Raw)) => Ok(Some(to)),
+            (to, _) => Err(Fault::usage(format!("--to {to} writes the bits of frames: add --payload raw or codeword"))),
+        }
+    }
+}
+
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
     if !args.test && args.report.is_some() {
         require_different("--report and the output", args.report.as_deref(), output.as_deref())?;
     }
-    let decoder = args.decoder.options()?;
+    let (decoder, listing) = (args.decoder.options()?, args.listing()?);
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
     let settings = DecodeSettings {
         hints: Hints { payload: args.payload.0, ..reading.hints },
         isi: args.isi,
+        listing,
         keep_outcomes: args.report.is_some(),
         measure: args.test || args.report.is_some(),
         decoder,
         ..reading
     };
     let create = |path: Option<&Path>, content| Output::create(path, *force, content, Some(&metadata));
-    let mut output = (!args.test).then(|| create(output.as_deref(), Content::Unknown)).transpose()?;
+    let mut output =
+        (!args.test).then(|| create(output.as_deref(), listing.map_or(Content::Unknown, Content::from))).transpose()?;
     let report_file = args.report.as_deref().map(|path| create(Some(path), Content::Text)).transpose()?;
 
     let progress = messages::progress(source.total(), *quiet);
-    let decoded = match &mut output {
-        Some(output) => stream::decode(source, &settings, output, &progress),
-        None => stream::decode(source, &settings, &mut io::sink(), &progress),
+    let decode = |out: &mut dyn io::Write| {
+        let report = match stream::decode(source, &settings, out, &progress) {
+            Err(fault @ Fault::Input(_)) => Report { failure: Some(Failure::Fault(fault)), ..Report::default() },
+            decoded => decoded.map_err(|error| about(&name, error))?,
+        };
+        let (frames, bits) = (report.frames, report.listed_bits.unwrap_or(0));
+        Ok((report, frames, bits))
+    };
+    let report = match &mut output {
+        Some(output) => output.frames(args.to, decode),
+        None => decode(&mut io::sink()).map(|(report, ..)| report),
     };
     drop(progress);
-    let report = match decoded {
-        Err(fault @ Fault::Input(_)) => Report { failure: Some(Failure::Fault(fault)), ..Report::default() },
-        decoded => decoded.map_err(|error| about(&name, error))?,
-    };
+    let report = report?;
     if let Some(mut file) = report_file {
         write_json(&report, &mut file)?;
         file.commit()?;

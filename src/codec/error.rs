@@ -15,6 +15,8 @@ pub enum CodecError {
     CarriesNothing { name: String },
     #[error("an LDPC code has its own length, and no interleaver")]
     LengthOfLdpc,
+    #[error("the decoder of {name} has no posterior LLRs; only those of LDPC codewords do, and not bit-flip")]
+    NoPosteriors { name: String },
     #[error("only a code given as a matrix has a choice of encoders")]
     EncoderWithoutMatrix,
 

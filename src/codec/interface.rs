@@ -169,7 +169,6 @@ pub struct Decoded<'a> {
     /// For a failed frame, the best guess at the whole unpunctured codeword, where the decoder has one.
     pub guess: Option<&'a [u8]>,
     /// The LLRs of the whole unpunctured codeword, if the options ask for them and the decoder has any.
-    #[expect(dead_code, reason = "nothing asks for them yet")]
     pub posteriors: Option<Soft<'a>>,
     pub outcome: Outcome,
 }

@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 
 use super::ledger::Ledger;
+use super::listing::Listing;
 use super::report::{Failure, Met, Report, flaw};
 use super::settings::DecodeSettings;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
 use crate::format::{Format, Order};
 use crate::payload::file::Blocks;
+use crate::payload::interface::LOST;
 use crate::payload::{Payload, Unpacking};
 use crate::sync::{Event, Evidence, Frames, Reading, Unrecovered, delivered_bits};
 
@@ -33,6 +35,8 @@ pub struct Delivery<'a> {
     settings: &'a DecodeSettings,
     out: Counted<'a>,
     unpacking: Unpacking,
+    /// If there is one, it takes the frames in place of `unpacking`.
+    listing: Option<Listing>,
     ledger: Ledger,
     /// The frames that the payload has been given. It may judge them later.
     given: u64,
@@ -66,6 +70,7 @@ impl<'a> Delivery<'a> {
             settings,
             out: Counted { out, bytes: 0 },
             unpacking: Unpacking::new(settings.hints.payload, settings.isi),
+            listing: settings.listing.map(|format| Listing::new(format, settings.decoder.backend)),
             ledger: Ledger::default(),
             given: 0,
             unjudged: VecDeque::new(),
@@ -111,14 +116,18 @@ impl<'a> Delivery<'a> {
             }
         }
         self.expect(batch.codec.name(), numbers.len() as u64, values / numbers.len().max(1) as f64);
-        let Self { report, unpacking, unjudged, out, given, .. } = self;
+        let Self { report, unpacking, listing, unjudged, out, given, .. } = self;
         for frame in numbers {
             if let Some(&quality) = batch.qualities.get(frame).filter(|_| !batch.has_failed(frame)) {
                 report.quality.add(*given, quality);
             }
             *given += 1;
             let judged = &mut |outcome| count(report, unjudged, outcome);
-            unpacking.frame(batch.delivered(frame), batch.delivered_bits(), batch.outcomes[frame], out, judged)?;
+            let outcome = batch.outcomes[frame];
+            match listing {
+                Some(listing) => listing.frame(batch, frame, out).map(|()| judged(outcome))?,
+                None => unpacking.frame(batch.delivered(frame), batch.delivered_bits(), outcome, out, judged)?,
+            }
         }
         self.unpacking.take_marks().into_iter().for_each(|mark| self.ledger.mark(mark));
         Ok(())
@@ -142,8 +151,14 @@ impl<'a> Delivery<'a> {
                 let bits = delivered_bits(codec, self.settings.hints.payload == Some(Payload::Codeword));
                 self.expect(codec.name(), *lost_frames, 0.0);
                 self.given += lost_frames;
-                let Self { report, unpacking, unjudged, out, .. } = self;
-                unpacking.lose(*lost_frames, bits, out, &mut |outcome| count(report, unjudged, outcome))?;
+                let Self { report, unpacking, listing, unjudged, out, .. } = self;
+                let judged = &mut |outcome| count(report, unjudged, outcome);
+                match listing {
+                    Some(listing) => {
+                        (0..*lost_frames).try_for_each(|_| listing.blank(bits, out).map(|()| judged(LOST)))?
+                    }
+                    None => unpacking.lose(*lost_frames, bits, out, judged)?,
+                }
             }
             _ => {}
         }
@@ -157,7 +172,9 @@ impl<'a> Delivery<'a> {
 
     /// Ends the run. `values` are the last of the input, which nothing has accounted for.
     pub fn finish(self, unrecovered: Option<Box<Unrecovered>>, values: f64) -> Result<Report> {
-        let Self { mut report, mut unpacking, mut ledger, mut unjudged, mut out, settings, block_frames, .. } = self;
+        let Self {
+            mut report, mut unpacking, listing, mut ledger, mut unjudged, mut out, settings, block_frames, ..
+        } = self;
         match unpacking.finish(&mut out, &mut |outcome| count(&mut report, &mut unjudged, outcome)) {
             Ok(findings) => report.findings = findings,
             Err(fault @ Fault::Input(_)) => report.failure = Some(Failure::Fault(fault)),
@@ -165,7 +182,12 @@ impl<'a> Delivery<'a> {
         }
         unpacking.take_marks().into_iter().for_each(|mark| ledger.mark(mark));
         (report.recovery, report.balance) = (unpacking.recovery_use(), ledger.close());
-        if let (Some(unrecovered), None) = (unrecovered, unpacking.payload()) {
+        let is_of_use =
+            |listing: &Listing| report.frames > if listing.wants_failed_frames() { 0 } else { report.failed.total() };
+        let payload =
+            if listing.as_ref().is_some_and(is_of_use) { settings.hints.payload } else { unpacking.payload() };
+        report.listed_bits = listing.and_then(|listing| listing.frame_bits);
+        if let (Some(unrecovered), None) = (unrecovered, payload) {
             report.failure = Some(Failure::Unrecovered(unrecovered));
         }
         if let Some(reading) = &mut report.reading {
@@ -177,7 +199,7 @@ impl<'a> Delivery<'a> {
             }
         }
         report.values.noise += values;
-        (report.payload, report.bytes_out) = (unpacking.payload(), out.bytes);
+        (report.payload, report.bytes_out) = (payload, out.bytes);
         report.payload_evidence = Evidence::of(settings.hints.payload.is_some(), unpacking.is_proved());
         // A file's record starts with a BB header.
         let is_undecided =

@@ -7,6 +7,7 @@ mod deliver;
 pub mod encode;
 pub mod helper;
 mod ledger;
+pub mod listing;
 mod open;
 pub mod pool;
 pub mod report;

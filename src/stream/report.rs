@@ -81,6 +81,8 @@ pub struct Report {
     pub iterations: u64,
     pub corrections: u64,
     pub bytes_out: u64,
+    /// The bits in the last frame, if frames were written with a value for each bit.
+    pub listed_bits: Option<usize>,
     pub values: Values,
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,

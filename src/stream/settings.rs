@@ -1,5 +1,7 @@
 //! What a run of `decode` is asked to do.
 
+use super::listing::holds_posteriors;
+use crate::format::Format;
 use crate::framing::Hints;
 use crate::ldpc::DecoderOptions;
 use crate::payload::Payload;
@@ -11,6 +13,8 @@ pub struct DecodeSettings {
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
     pub isi: Option<u8>,
+    /// How `raw` or `codeword` frames are written, unless it is as packed bits.
+    pub listing: Option<Format>,
     pub decoder: DecoderOptions,
     pub threads: usize,
     /// Keep each frame's outcome in the report.
@@ -22,7 +26,7 @@ pub struct DecodeSettings {
 impl DecodeSettings {
     pub(super) fn decoding(&self) -> Decoding {
         Decoding {
-            options: self.decoder,
+            options: DecoderOptions { wants_posteriors: self.listing.is_some_and(holds_posteriors), ..self.decoder },
             llr_scale: self.llr_scale,
             are_zeros_data: self.hints.are_zeros_data(),
             wants_codewords: self.hints.payload == Some(Payload::Codeword),

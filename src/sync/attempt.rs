@@ -26,7 +26,7 @@ const SUREST_LLR: f64 = 16.0;
 /// With this much parity, sparse checks that all hold are proof enough.
 const AMPLE_PARITY: usize = 512;
 /// A code without sparse checks may iterate at length over a wrong reading, and needs few iterations for the right one.
-const BLIND_ITERATIONS: u32 = 8;
+const BRIEF_ITERATIONS: u32 = 8;
 /// Wider values, read as packed bits, give the same few words over and over. So a word counts no more often than this.
 const MOST_REPEATS: usize = 8;
 /// Empty pieces that are passed over in search of a frame to decode.
@@ -159,19 +159,36 @@ impl Attempt {
 pub struct Trials {
     /// Whether the payload is said to be raw.
     is_raw: bool,
-    with_checks: Worker,
-    without_checks: Worker,
+    thorough: Worker,
+    brief: Worker,
 }
 
 impl Trials {
     pub fn new(is_raw: bool, backend: Backend) -> Self {
         let worker = |options| Worker::new(Decoding { options, are_zeros_data: is_raw, ..Decoding::default() });
         let usual = DecoderOptions { backend, ..DecoderOptions::default() };
-        Self { is_raw, with_checks: worker(usual), without_checks: worker(usual.with_limit(BLIND_ITERATIONS)) }
+        Self { is_raw, thorough: worker(usual), brief: worker(usual.with_limit(BRIEF_ITERATIONS)) }
     }
 
     /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.
-    pub fn attempt(&mut self, mut cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
+    pub fn attempt(&mut self, cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
+        let is_brief = cut.code.codec.check_count() == 0;
+        self.decode(cut, inverted, is_brief, input)
+    }
+
+    /// The same for a rival of an attempt that is certain. If the rival trusts the right values more, it needs few
+    /// iterations: the other decoded them with the trust the wrong way round.
+    pub fn attempt_briefly(&mut self, cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
+        self.decode(cut, inverted, true, input)
+    }
+
+    fn decode(
+        &mut self,
+        mut cut: Cut,
+        inverted: bool,
+        is_brief: bool,
+        input: Window<'_>,
+    ) -> Result<Option<Attempt>, Need> {
         for _ in 0..MOST_EMPTY_PIECES {
             if cut.frames == 0 && cut.presence == Presence::Marked {
                 cut = cut.framing.clone().cut(input, cut.layout, cut.end())?;
@@ -184,7 +201,7 @@ impl Trials {
         // Of a group, twice the frames of a block hold a whole one.
         let most_frames = 2 * Blocks::in_frames_of(cut.code.codec.info_bits()).frames;
         let mut job = Job { cuts: vec![cut.clone()], inverted, checks_seals: false, most_frames };
-        let worker = if cut.code.codec.check_count() > 0 { &mut self.with_checks } else { &mut self.without_checks };
+        let worker = if is_brief { &mut self.brief } else { &mut self.thorough };
         let Ok(mut batch) = worker.decode(&job, input) else { return Ok(None) };
         if batch.has_failed(0)
             && let Some(again) = cut.framing.cut_again(input, cut.layout, &cut)?

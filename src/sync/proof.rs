@@ -100,8 +100,10 @@ impl Prover {
         let mut attempts: Vec<Attempt> = Vec::new();
         for &(layout, inverted) in &ways {
             // The other kind of byte may give the same certain bits, and trust the right ones more.
-            if !attempts.iter().any(|attempt| attempt.is_certain() && attempt.cut().layout == layout) {
+            if !attempts.iter().any(Attempt::is_certain) {
                 attempts.extend(self.trials.attempt(cut_as(layout)?, inverted, input)?);
+            } else if !attempts.iter().any(|attempt| attempt.is_certain() && attempt.cut().layout == layout) {
+                attempts.extend(self.trials.attempt_briefly(cut_as(layout)?, inverted, input)?);
             }
         }
         let better = |best: usize, next: usize| if attempts[next].beats(&attempts[best], input) { next } else { best };

@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::posteriors::{Calibrator, agree_with};
 use super::quality::{FrameQuality, Meter};
 use super::seal;
 use crate::bits::scale::Scaler;
 use crate::bits::{Soft, Values, packed};
+use crate::codec::error::CodecError;
 use crate::codec::{self, Codec, Decoded, Decoder, Encoder, Outcome, Verdict, threshold};
-use crate::fault::Result;
+use crate::fault::{Fault, Result};
 use crate::framing::{Cut, Room, Window, Workspace};
 use crate::ldpc::DecoderOptions;
 use crate::payload::file::Blocks;
@@ -84,6 +86,8 @@ pub struct Batch {
     rescued: Vec<usize>,
     /// The bits in a codeword, and the codewords, if those are wanted.
     codewords: Option<(usize, Vec<u8>)>,
+    /// The LLRs of those codewords' bits. It is empty unless they are wanted.
+    posteriors: Vec<f32>,
     /// Empty unless the channel is measured.
     pub qualities: Vec<FrameQuality>,
 }
@@ -106,6 +110,10 @@ impl Batch {
     pub fn delivered(&self, frame: usize) -> &[u8] {
         let bytes = self.delivered_bits().div_ceil(8);
         &self.codewords.as_ref().map_or(&self.infos, |(_, words)| words)[frame * bytes..][..bytes]
+    }
+
+    pub fn posteriors(&self, frame: usize) -> Option<&[f32]> {
+        self.posteriors.chunks_exact(self.delivered_bits()).nth(frame)
     }
 
     pub fn has_failed(&self, frame: usize) -> bool {
@@ -168,6 +176,27 @@ struct Entry {
     /// Makes codewords of the information, if those are wanted.
     encoder: Option<Box<dyn Encoder>>,
     meter: Option<Meter>,
+    calibrator: Option<Calibrator>,
+    /// Worked out when a frame first fails.
+    info_runs: Option<Vec<InfoRun>>,
+}
+
+/// Information bits that are sent one after another.
+struct InfoRun {
+    info: Range<usize>,
+    first_sent: usize,
+}
+
+fn info_runs(codec: &Codec) -> Vec<InfoRun> {
+    let mut runs: Vec<InfoRun> = Vec::new();
+    for (bit, place) in codec.sent_info_positions().into_iter().enumerate() {
+        let Some(place) = place.map(|place| place as usize) else { continue };
+        match runs.last_mut() {
+            Some(run) if run.info.end == bit && run.first_sent + run.info.len() == place => run.info.end += 1,
+            _ => runs.push(InfoRun { info: bit..bit + 1, first_sent: place }),
+        }
+    }
+    runs
 }
 
 pub struct Worker {
@@ -198,6 +227,8 @@ impl Worker {
                 encoder: wants_codewords
                     .then(|| codec.unpunctured().as_ref().unwrap_or(codec).encoder(options.backend)),
                 meter: measures.then(|| Meter::new(codec, options.backend)),
+                calibrator: options.wants_posteriors.then(|| Calibrator::new(codec, options.backend)),
+                info_runs: None,
             },
         };
         self.entries.truncate(MOST_DECODERS - 1);
@@ -217,12 +248,18 @@ impl Worker {
             is_unsealed: Vec::new(),
             rescued: Vec::new(),
             codewords: self.decoding.wants_codewords.then(|| (n, vec![0; count * n.div_ceil(8)])),
+            posteriors: vec![0.0; if self.decoding.options.wants_posteriors { count * n } else { 0 }],
             qualities: Vec::new(),
         };
         let (Entry { decoder, scaler, .. }, decoding) = (&mut self.entries[0], self.decoding);
         let are_zeros_data = decoding.are_zeros_data || k < LEAST_TELLING_BITS;
         let mut is_guessed = vec![false; if decoding.wants_codewords { count } else { 0 }];
-        let mut done = |Decoded { tag, info, guess, outcome, .. }: Decoded<'_>| {
+        let mut lacks_posteriors = false;
+        let mut done = |Decoded { tag, info, guess, posteriors, outcome, .. }: Decoded<'_>| {
+            match posteriors {
+                Some(posteriors) => posteriors.to_f32(f32::MAX, &mut batch.posteriors[tag * n..][..n]),
+                None => lacks_posteriors = decoding.options.wants_posteriors,
+            }
             batch.infos[tag * info.len()..][..info.len()].copy_from_slice(info);
             let is_wiped =
                 !are_zeros_data && [0, 0xff].iter().any(|blank| info[..k / 8].iter().all(|byte| byte == blank));
@@ -240,6 +277,9 @@ impl Worker {
             None => decoder.push(tag, scaler.fit(values, job.inverted), &mut done),
         });
         decoder.flush(&mut done);
+        if lacks_posteriors {
+            return Err(Fault::usage(CodecError::NoPosteriors { name: codec.name().into() }));
+        }
         self.rescue(job, input, &mut batch);
 
         let Entry { encoder, meter, .. } = &mut self.entries[0];
@@ -259,7 +299,24 @@ impl Worker {
             job.read(input, &mut self.room, |_| true, measure);
             batch.qualities = qualities;
         }
+        self.correct_posteriors(job, input, scale.is_none(), &mut batch);
         Ok(batch)
+    }
+
+    /// Gives the posteriors of the recovered frames their true scale, if that was estimated, and their final signs.
+    fn correct_posteriors(&mut self, job: &Job, input: Window<'_>, is_scale_estimated: bool, batch: &mut Batch) {
+        let Entry { scaler, calibrator: Some(calibrator), .. } = &mut self.entries[0] else { return };
+        let (n, mut posteriors) = (batch.delivered_bits(), std::mem::take(&mut batch.posteriors));
+        job.read(input, &mut self.room, |_| is_scale_estimated, &mut |frame, values| {
+            if !batch.has_failed(frame) {
+                let factor = calibrator.factor(scaler.fit(values, job.inverted), batch.info(frame));
+                posteriors[frame * n..][..n].iter_mut().for_each(|llr| *llr *= factor);
+            }
+        });
+        for (frame, llrs) in posteriors.chunks_exact_mut(n).enumerate().filter(|&(frame, _)| !batch.has_failed(frame)) {
+            agree_with(batch.delivered(frame), llrs);
+        }
+        batch.posteriors = posteriors;
     }
 
     /// Gives up on a frame last. A file's CRC may hold for the decoder's best guess, and the CRC or an outer code for
@@ -282,16 +339,20 @@ impl Worker {
             return;
         }
 
-        let (places, mut word) = (codec.sent_info_positions(), vec![0; codec.sent_bits().div_ceil(8)]);
+        let runs = self.entries[0].info_runs.get_or_insert_with(|| info_runs(&codec));
+        let mut word = vec![0; codec.sent_bits().div_ceil(8)];
         let (mut received, mut corrections) = (vec![0; batch.infos.len()], vec![None; count]);
         job.read(input, &mut self.room, |frames| is_doubtful[frames].contains(&true), &mut |frame, values| {
             if is_doubtful[frame] {
                 Soft { values, gain: if job.inverted { -1.0 } else { 1.0 } }.harden(backend, &mut word);
-                let bits = places.iter().map(|place| place.is_some_and(|place| packed::get(&word, place as usize)));
-                let vouched = codec.read_as_received(&word, backend);
-                corrections[frame] = vouched.as_ref().map(|&(_, corrections)| corrections);
-                let info = vouched.map_or_else(|| packed::collect(bits), |(info, _)| info);
-                received[batch.span(frame..frame + 1)].copy_from_slice(&info);
+                let info = &mut received[batch.span(frame..frame + 1)];
+                if let Some((vouched, count)) = codec.read_as_received(&word, backend) {
+                    info.copy_from_slice(&vouched);
+                    corrections[frame] = Some(count);
+                } else {
+                    runs.iter()
+                        .for_each(|run| packed::copy(&word, run.first_sent, info, run.info.start, run.info.len()));
+                }
             }
         });
         for frames in blocks() {

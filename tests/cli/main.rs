@@ -16,6 +16,7 @@ mod manners;
 mod modem;
 mod recovery;
 mod round_trip;
+mod soft_output;
 mod spread;
 mod trust;
 

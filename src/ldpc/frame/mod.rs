@@ -25,9 +25,9 @@ use crate::bits::vector::Aligned;
 use crate::bits::{Soft, packed};
 use crate::code::CirculantMatrix;
 
-/// Near the end of a frame there are about as many wrong bits as posteriors of at most this size, and half as many on
-/// a strong signal. The outer code is asked once it could correct that number.
-const WEAK: u8 = 3;
+/// Near the end of a frame, half of its posteriors hold about as many of at most this size as all of it holds wrong
+/// bits. The outer code is asked once it could correct that number.
+const WEAK: u8 = 5;
 
 /// With an outer code, which nearly always ends a frame first, the checks are looked at only once at most one in this
 /// many fails on its inputs.

@@ -8,7 +8,7 @@ use super::slots::{advance, word, wrap};
 use super::words::Kernels;
 use crate::bits::backend::with_simd;
 use crate::bits::steps::{StepReader, with_steps};
-use crate::bits::vector::{load, sign_bytes, store, transpose};
+use crate::bits::vector::{sign_bytes, store, transpose};
 use crate::bits::{Backend, Soft, Values};
 use crate::ldpc::check_node::{CHANNEL_LIMIT, LEAF_LIMIT};
 
@@ -119,39 +119,36 @@ pub fn satisfied<S: Kernels>(simd: S, plan: &Plan, start: usize, poses: &[Pose],
 /// Packs the signs of the groups in `poses`, one after another, into `out`, which has nine spare bytes.
 #[simd]
 pub fn pack<S: Kernels>(simd: S, z: usize, poses: &[Pose], posteriors: &[i8], out: &mut [u8]) {
-    let len = S::Wide::LEN;
-    for (pose, start) in poses.iter().zip((0..).step_by(z)) {
-        let (slot, spare) = (&posteriors[pose.slot..pose.slot + z + len], start % 8);
-        let mut place = pose.place(0, z);
+    let (len, words) = (S::Wide::LEN, z.div_ceil(S::Wide::LEN));
+    for (group, pose) in poses.iter().enumerate() {
+        let (slot, spare) = (&posteriors[pose.slot..pose.slot + z + len], group * z % 8);
+        let (out, mut place) = (&mut out[group * z / 8..][..=words * len / 8], pose.place(0, z));
         // The bits that come before the group in its first byte.
-        let mut carried = u64::from(out[start / 8]) << 56 & !(u64::MAX >> spare);
-        for at in (start / 8..).step_by(len / 8).take(z.div_ceil(len)) {
-            let signs = sign_bytes(simd, load::<S, S::Wide>(simd, &slot[place..]));
-            if spare == 0 {
-                out[at..at + 8].copy_from_slice(&signs);
-            } else {
-                let signs = u64::from_be_bytes(signs);
-                out[at..at + 8].copy_from_slice(&(carried | signs >> spare).to_be_bytes());
-                carried = signs << (len - spare);
-                out[at + len / 8] = (carried >> 56) as u8;
+        let mut carried = u64::from(out[0]) << 56 & !(u64::MAX >> spare);
+        for bytes in out.chunks_exact_mut(len / 8) {
+            let mut signs = sign_bytes(simd, word(simd, slot, place));
+            if spare > 0 {
+                let bits = u64::from_be_bytes(signs);
+                (signs, carried) = ((carried | bits >> spare).to_be_bytes(), bits << (len - spare));
             }
+            bytes.copy_from_slice(&signs[..len / 8]);
             place = advance(place, len, z);
         }
+        out[words * len / 8] = (carried >> 56) as u8;
     }
 }
 
-/// Roughly how many posteriors of the groups in `poses` are at most `weak` in size. The count stops soon after it
+/// Roughly how many posteriors in half of each of the groups in `poses` are at most `weak` in size. The count stops soon after it
 /// reaches `limit`. It starts from the last group, since DVB's least protected bits come last.
 #[simd]
 pub fn count_weak<S: Kernels>(simd: S, z: usize, poses: &[Pose], posteriors: &[i8], weak: u8, limit: u32) -> u32 {
     let mut count = 0;
     for pose in poses.iter().rev() {
-        let slot = &posteriors[pose.slot..pose.slot + z];
-        let Some(last) = slot.last_chunk::<LINE>() else { break };
+        let lines = posteriors[pose.slot..pose.slot + (z / 2).next_multiple_of(LINE).min(z)].as_chunks::<LINE>().0;
         // Weak bits a whole number of lines apart count once, whatever the back end's word.
         for lane in (0..LINE).step_by(S::Wide::LEN) {
-            let mut least = word(simd, last, lane).unsigned_abs();
-            for line in slot.as_chunks::<LINE>().0 {
+            let mut least = S::Wide::splat(simd, i8::MAX).unsigned_abs();
+            for line in lines {
                 least = least.min(word(simd, line, lane).unsigned_abs());
             }
             count += least.simd_le(weak).to_bitmask().count_ones();
