@@ -9,6 +9,13 @@ pub struct Diagonal {
     pub shift: usize,
 }
 
+impl Diagonal {
+    /// The same group, turned on by `shift` more.
+    pub fn rotated(self, shift: usize, z: usize) -> Self {
+        Self { shift: (self.shift + shift) % z, ..self }
+    }
+}
+
 /// Checks in layers of `z`, and bits in groups of `z`. A layer may meet a group on several diagonals.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CirculantMatrix {

@@ -5,19 +5,22 @@
 mod blocks;
 mod circuit;
 mod lu;
+mod polynomial;
 mod product;
+mod program;
 #[cfg(test)]
 mod public_matrices;
+mod structured;
 mod triangular;
 
-use blocks::Blocks;
 use circuit::Circuit;
 use product::Product;
+use program::Program;
 use triangular::Triangular;
 
 use crate::bits::packed;
-use crate::code::SparseMatrix;
 use crate::code::analysis::{CodewordLayout, find_circulants};
+use crate::code::{CirculantMatrix, Diagonal, SparseMatrix};
 use crate::fault::{Fault, Result};
 use crate::ldpc::error::LdpcError;
 
@@ -66,7 +69,7 @@ impl std::str::FromStr for Method {
 enum Kernel {
     Dense(Product),
     Sparse(Circuit),
-    Blocks(Blocks),
+    Blocks(Program),
 }
 
 /// An encoder that is prepared once and shared. Each thread brings its own [`EncoderScratch`].
@@ -109,11 +112,30 @@ impl GeneralEncoder {
             Method::Lu => Kernel::Sparse(lu::circuit(matrix, layout, made)?),
             Method::Ru | Method::Auto => {
                 let bitwise = Triangular::new(matrix, layout)?;
-                let blocks = find_circulants(matrix).and_then(|form| Blocks::new(&form, layout, &bitwise));
+                let blocks = find_circulants(matrix).and_then(|form| blocks::program(&form, layout, &bitwise));
                 blocks.map_or_else(|| Kernel::Sparse(bitwise.circuit(made)), Kernel::Blocks)
             }
         };
         Ok(Self { n, k, copied_bytes, kernel })
+    }
+
+    /// The encoder of a code whose last groups, one for each layer, are its parity. It is worked out on the base matrix
+    /// alone, and exists if that part of it is a staircase, or is invertible with circulants whose size is a power of 2.
+    pub fn by_structure(form: &CirculantMatrix) -> Option<Self> {
+        Some(Self::of_program(structured::program(form)?, form))
+    }
+
+    /// The encoder whose last groups are the sums in `generator`, each of rotated groups of the information.
+    pub fn by_generator(form: &CirculantMatrix, generator: Vec<Vec<Diagonal>>) -> Self {
+        let info_groups = form.groups - generator.len();
+        let mut program = Program::new(form.z, form.groups, info_groups);
+        (info_groups..).zip(generator).for_each(|(group, terms)| program.set(group, terms));
+        Self::of_program(program, form)
+    }
+
+    fn of_program(program: Program, form: &CirculantMatrix) -> Self {
+        let k = (form.groups - form.layers.len()) * form.z;
+        Self { n: form.columns(), k, copied_bytes: k / 8, kernel: Kernel::Blocks(program) }
     }
 
     /// Encodes k packed bits into n. The spare bits of `info` are ignored, and those of `word` are cleared.
@@ -127,7 +149,7 @@ impl GeneralEncoder {
         match &self.kernel {
             Kernel::Dense(generator) => generator.apply(info, made, &mut scratch.terms),
             Kernel::Sparse(circuit) => circuit.run(info, made, scratch),
-            Kernel::Blocks(blocks) => blocks.run(info, self.copied_bytes, made, &mut scratch.words),
+            Kernel::Blocks(program) => program.run(info, self.copied_bytes, made, &mut scratch.words),
         }
         packed::clear_from(word, self.n);
     }
