@@ -20,7 +20,7 @@ fn main() -> io::Result<()> {
     look_for_shared_data();
     println!("cargo::rerun-if-changed=tables");
     let mut names = Vec::new();
-    for folder in ["constellations", "ldpc"] {
+    for folder in ["constellations", "ldpc", "standards"] {
         for entry in fs::read_dir(Path::new("tables").join(folder))? {
             names.push(format!("{folder}/{}", entry?.file_name().to_string_lossy()));
         }

@@ -18,7 +18,8 @@ pub struct Code(Codec);
 
 impl Code {
     /// The code that `ldpcfile -c` would take `name` for: a DVB code with its BCH, such as `s2-normal-1/2` or
-    /// `short-3/4`, another built-in code, such as `rs:204,188`, or else the path of a matrix file.
+    /// `short-3/4`, another built-in code, such as `wifi-648-1/2`, `ccsds-c2-8160` or `rs:204,188`, a 5G transport block,
+    /// such as `nr:a=8424,rate=873/1024,g=9888,qm=6`, or else the path of a matrix file.
     pub fn new(name: &str) -> Result<Self> {
         CodeOptions::default().build(name).map(Self).map_err(Fault::into_public)
     }

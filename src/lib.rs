@@ -1,4 +1,5 @@
-//! Encodes and decodes the BCH + LDPC codes of DVB-S2, S2X and T2, and any parity-check matrix.
+//! Encodes and decodes the BCH + LDPC codes of DVB-S2, S2X and T2, the LDPC codes of 5G NR, Wi-Fi, WiMAX and CCSDS,
+//! and any parity-check matrix.
 //!
 //! ```
 //! use ldpcfile::{Code, Received};

@@ -26,6 +26,18 @@ fn frames_of_any_type_and_scale_decode_to_the_vectors() {
 }
 
 #[test]
+fn a_transport_block_is_a_code() {
+    let (info, sent) =
+        (include_bytes!("../testdata/standards/nr/tb07.info"), include_bytes!("../testdata/standards/nr/tb07.bits"));
+    let code = Code::new("nr:a=8424,rate=873/1024,g=9888,qm=6").unwrap();
+    assert_eq!(code.encoder().encode(info).unwrap(), sent);
+    let mut received = llrs(sent, 1.0);
+    received.iter_mut().step_by(101).for_each(|llr| *llr /= 4.0);
+    assert_eq!(code.decoder().unwrap().decode(Received::F32(&received)).unwrap().info(), Some(&info[..]));
+    assert!(matches!(Code::new("nr:a=8424"), Err(Error::Usage(message)) if message.contains("needs `rate`")));
+}
+
+#[test]
 fn silence_and_noise_are_never_vouched_for() {
     let mut decoder = Code::new("short-3/4").unwrap().decoder().unwrap();
     let noise = llrs(&INFO[..2025], 1.0);

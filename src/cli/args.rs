@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::bits::{Backend, Isa};
 use crate::code::DvbCode;
+use crate::code::ccsds::Randomiser;
 use crate::codec::guard::LLR_BITS;
 use crate::codec::spec::very_low_snr;
-use crate::codec::{CodeOptions, Codec};
+use crate::codec::{self, CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 use crate::format::sigmf::Dataset;
 use crate::format::{Format, Order};
@@ -87,8 +88,9 @@ pub struct Streams {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Code")]
 pub struct CodeArgs {
-    /// A DVB code (s2-normal-1/2, short-3/4; see `codes list`), a matrix file, or uncoded, hamming:7,4, bch:255,223,
-    /// rs:204,188, rsc:7,5, turbo:13,15
+    /// A code from `codes list` (s2-normal-1/2, short-3/4, wifi-648-1/2), a 5G transport block
+    /// (nr:a=8424,rate=873/1024,g=9888,qm=6[,layers=1][,rv=0+2][,lbrm=TBS]), a matrix file, or uncoded, hamming:7,4,
+    /// bch:255,223, rs:204,188, rsc:7,5, turbo:13,15
     #[arg(short, long)]
     pub code: Option<String>,
     /// A MODCOD (normal-8psk-3_5, "8psk 3/5", 12), which implies its code. For PLFRAMEs, a list such as 4,12,dummy
@@ -190,6 +192,12 @@ pub struct CodedInput {
     /// The Gold code that scrambles the PLFRAMEs [default: found from pilots, or else 0]
     #[arg(long, value_name = "N", value_parser = gold_code())]
     gold: Option<u32>,
+    /// The input is CCSDS frames, behind markers [default: detected]
+    #[arg(long, conflicts_with_all = ["order", "plframe", "gold", "modcod"])]
+    marker: bool,
+    /// The sequence that randomises those frames, which implies --marker [default: detected]
+    #[arg(long, value_name = "NAME", ignore_case = true, conflicts_with_all = ["order", "plframe", "gold", "modcod"])]
+    randomiser: Option<Randomiser>,
 }
 
 pub fn gold_code() -> impl TypedValueParser<Value = u32> {
@@ -222,7 +230,9 @@ impl CodedInput {
         // PLFRAMEs name their own MODCODs, so a list that is repeated from `encode` only says that they are there.
         let is_list = code.modcods()?.len() > 1;
         let (modcod, codec) = if is_list { (None, None) } else { (code.modcod()?, code.codec()?) };
-        let order = if self.plframe || is_list { Some(Order::Plframes) } else { self.order };
+        let marked = (self.marker || self.randomiser.is_some()).then_some(Order::Marked);
+        let order = if self.plframe || is_list { Some(Order::Plframes) } else { self.order.or(marked) };
+        marked.and(codec.as_deref()).map(codec::standard::marker).transpose()?;
         let is_symbols = self.from.0.map(Format::is_symbols);
         for (is_wrong, message) in [
             (
@@ -259,6 +269,7 @@ impl CodedInput {
             modcod,
             order,
             gold_code: self.gold,
+            randomiser: self.randomiser,
             inverted: self.positive,
             skip: self.skip,
             payload: None,

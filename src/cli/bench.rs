@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::codec::spec::Named;
-use crate::codec::threshold::operating_esn0_db;
+use crate::codec::threshold::{operating_esn0_db, with_own_modulation};
 use crate::codec::{self, CodeOptions, Codec};
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
-use crate::math::to_db;
 use crate::measure::bench::{Bench, LatencyBin, Row, Workload, cpu_name};
-use crate::modem::Modem;
+use crate::modem::{Constellation, Modem};
 use crate::stream::DecodeSettings;
 use crate::stream::pool::THREAD_LIMIT;
 use anyhow::{Result, bail};
@@ -74,7 +73,7 @@ fn encoders(code: &CodeArgs, codec: &Codec) -> Vec<(&'static str, Codec)> {
 pub fn run(args: Args) -> Result<Status> {
     let options = args.decoder.options()?;
     let modcod = args.code.modcod()?.filter(|_| args.capture.is_none());
-    let modem = modcod.map(|modcod| Modem::for_modcod(modcod, options.backend));
+    let mut modem = modcod.map(|modcod| Modem::for_modcod(modcod, options.backend));
     let (workload, esn0_db, data) = if let Some(path) = &args.capture {
         let (Input { name, source, .. }, reading) = args.input.open(Some(path), &args.code, 1)?;
         let settings = DecodeSettings { decoder: options, ..reading };
@@ -82,11 +81,15 @@ pub fn run(args: Args) -> Result<Status> {
     } else {
         let codec = args.code.codec_or_default()?;
         codec::decoder(&codec, &options)?;
-        // The operating point is stated for QPSK. BPSK gives each bit a whole symbol's energy.
-        let (modulation, gain_db) = if codec.bits_per_symbol() == 2 { ("QPSK", 0.0) } else { ("BPSK", to_db(2.0)) };
-        let usual = || modcod.map_or_else(|| operating_esn0_db(&*codec) - gain_db, |modcod| modcod.operating_esn0_db());
+        let modulation = Constellation::usual(codec.bits_per_symbol()).name().to_uppercase();
+        if codec.bits_per_symbol() > 2 {
+            modem = Some(Modem::for_code(&*codec, None, options.backend));
+        }
+        let own = || with_own_modulation(&*codec, operating_esn0_db(&*codec));
+        let usual = || modcod.map_or_else(own, |modcod| modcod.operating_esn0_db());
         let esn0_db = args.esn0.unwrap_or_else(usual);
-        let data = format!("int8 LLRs of {} at Es/N0 {esn0_db:.2} dB", modcod.map_or(modulation, |modcod| modcod.name));
+        let data =
+            format!("int8 LLRs of {} at Es/N0 {esn0_db:.2} dB", modcod.map_or(&*modulation, |modcod| modcod.name));
         (Workload::generate(&codec, modem.as_ref(), esn0_db, options.backend), Some(esn0_db), data)
     };
 

@@ -104,7 +104,7 @@ pub fn run(args: Args) -> Result<Status> {
             Ok((
                 format!("{what}{noise}, written as {}", sent.format),
                 sent.count,
-                sent.codec.map_or(0, |codec| codec.sent_bits()),
+                sent.codec.map_or(1, |codec| codec.sent_bits()),
             ))
         })?
     } else {

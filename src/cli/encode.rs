@@ -1,12 +1,14 @@
 //! `ldpcfile encode`.
 
 use crate::bits::Backend;
+use crate::code::ccsds::Randomiser;
 use crate::fault::Fault;
 use crate::format::{Format, sigmf};
 use crate::modem::Modem;
 use crate::modem::plframe::{Pls, Scrambler};
 use crate::payload::gse::Label;
 use crate::payload::{PackOptions, Payload};
+use crate::stream::mark::MarkerWriter;
 use crate::stream::transmit::{Slot, Transmitter};
 use crate::stream::{self, EncodeSettings};
 use anyhow::Result;
@@ -36,6 +38,12 @@ pub struct Args {
     /// The Gold code that scrambles the PLFRAMEs [default: 0]
     #[arg(long, value_name = "N", requires = "plframe", value_parser = gold_code())]
     gold: Option<u32>,
+    /// Put CCSDS's marker before each frame, or for a telecommand code before the first
+    #[arg(long, conflicts_with_all = ["plframe", "spread"])]
+    marker: bool,
+    /// The sequence that randomises the frames behind the markers [default: none]
+    #[arg(long, value_name = "NAME", requires = "marker", ignore_case = true)]
+    randomiser: Option<Randomiser>,
     /// What the input is
     #[arg(long, default_value = "file", ignore_case = true)]
     payload: Payload,
@@ -75,7 +83,7 @@ impl Args {
     fn transmitter(&self, to: Format) -> crate::fault::Result<Option<Transmitter>> {
         let usage = |message: &str| Fault::usage(message);
         let mut list = self.code.modcods()?;
-        if !self.plframe && !to.is_symbols() {
+        if self.marker || !self.plframe && !to.is_symbols() {
             return Ok(None);
         } else if !self.plframe || list.is_empty() {
             list = vec![self.code.modcod()?];
@@ -116,7 +124,10 @@ pub fn run(args: Args) -> Result<Status> {
         true => sigmf::Signal { modcod: None, gold_code: args.gold },
         false => sigmf::Signal { modcod: modcods.first().map(|&id| id.into()), gold_code: None },
     };
+    let randomiser = args.randomiser.unwrap_or(Randomiser::NONE);
+    let marker = args.marker.then(|| MarkerWriter::new(&*codec, randomiser)).transpose()?;
     let pack = PackOptions {
+        fill_byte: marker.as_ref().map_or(0, MarkerWriter::fill_byte),
         variable_coding: modcods.len() > 1,
         isi: args.isi,
         high_efficiency: args.hem,
@@ -130,6 +141,7 @@ pub fn run(args: Args) -> Result<Status> {
     let settings = EncodeSettings {
         codec,
         transmitter,
+        marker,
         payload: args.payload,
         pack,
         format: to,
@@ -144,8 +156,8 @@ pub fn run(args: Args) -> Result<Status> {
     let encoded = output.frames(to, |out| {
         let progress = messages::progress(source.total(), *quiet);
         let encoded = stream::encode(&mut source, &settings, out, &progress).map_err(|error| about(&name, error))?;
-        let frames = encoded.frames;
-        Ok((encoded, frames, settings.codec.sent_bits()))
+        let (rows, columns) = settings.shape(&encoded);
+        Ok((encoded, rows, columns))
     })?;
     let frames =
         format!("{} of {name_of_frames}", counted(encoded.frames, if args.plframe { "PLFRAME" } else { "frame" }));

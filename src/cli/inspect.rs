@@ -142,14 +142,17 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
         .any(|noted| noted.is_damage && matches!(noted.event, Event::Skipped { edge: Edge::Start, .. }));
     let skip = reading.map(|reading| reading.start.items()).filter(|skip| *skip >= 0.0 && skip.fract() == 0.0);
     let when = |is_wanted: bool, value: Option<String>| if is_wanted { value } else { None };
+    let has_plain_sign = !has_headers && order != Some(Order::Marked);
+    let marking = reading.and_then(|reading| reading.description.marking);
     let detected = [
         ("--from", when(!has_format && reading.is_some(), report.format.map(|format| format.to_string()))),
         ("-c", when(hints.codec.is_none() && order.is_some() && !has_headers, report.code().map(String::from))),
         ("--order", when(hints.order.is_none() && order == Some(Order::Mapped), Some("mapped".into()))),
         (
             "--positive",
-            when(hints.inverted.is_none() && !has_headers, reading.map(|r| u8::from(r.inverted).to_string())),
+            when(hints.inverted.is_none() && has_plain_sign, reading.map(|r| u8::from(r.inverted).to_string())),
         ),
+        ("--randomiser", when(hints.randomiser.is_none(), marking.map(|marking| marking.randomiser.name.into()))),
         ("--skip", when(hints.skip.is_none() && !starts_with_damage, skip.map(|skip| skip.to_string()))),
         ("--payload", report.payload.map(|payload| payload.name().into())),
     ];

@@ -8,7 +8,6 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::files::Output;
-use crate::cli::sim::usual_constellation;
 
 /// Show what no code can beat: capacities, the sphere-packing bound and the least bit error rate
 #[derive(clap::Args)]
@@ -45,7 +44,7 @@ pub fn run(args: Args) -> Result<Status> {
         (Some(modcod.constellation().clone()), modcod.efficiency(), Some(modcod.k_bch() as u64))
     } else if let Some(name) = &args.code {
         let codec = CodeOptions::default().build(name)?;
-        let points = args.modulation.map_or_else(|| usual_constellation(&codec), Ok)?;
+        let points = args.modulation.unwrap_or_else(|| Constellation::usual(codec.bits_per_symbol()));
         let efficiency = codec.rate() * points.bits_per_symbol() as f64;
         (Some(points), efficiency, Some(codec.info_bits() as u64))
     } else {

@@ -27,7 +27,7 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::{Parser, Subcommand};
 
-/// Encode and decode the BCH + LDPC codes of DVB-S2, S2X and T2, or any parity-check matrix
+/// Encode and decode the LDPC and BCH codes of DVB-S2, S2X, T2, 5G NR, Wi-Fi, WiMAX and CCSDS, or any parity-check matrix
 #[derive(Parser)]
 #[command(name = "ldpcfile", version, max_term_width = 110, after_help = AFTER_HELP)]
 struct Cli {

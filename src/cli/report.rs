@@ -44,6 +44,7 @@ pub fn json(report: &Report) -> Value {
         "positive": u8::from(report.reading.is_some_and(|reading| reading.inverted)),
         "skip": skip(report),
         "spread": report.reading.and_then(|reading| reading.description.spread),
+        "randomiser": report.reading.and_then(|reading| reading.description.marking).map(|marking| marking.randomiser.name),
         "code": report.code(),
         "codes": codes.collect::<Value>(),
         "modcods": modcods,

@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use crate::code::DvbCode;
-use crate::codec::Codec;
 use crate::measure::sim::{Axis, Merger, Modulation, Report, Shard, Simulation, Steps, Sweep};
 use crate::modem::{Constellation, Modcod};
 use anyhow::Result;
@@ -38,7 +37,8 @@ pub struct Args {
     /// Hard decisions, each wrong with these probabilities
     #[arg(long, value_name = "VALUES", allow_hyphen_values = true, group = "channel")]
     ber: Option<Steps>,
-    /// bpsk, qpsk, 8psk, 16psk, or 8qam to 1024qam [default: qpsk for a DVB code, bpsk for any other]
+    /// bpsk, qpsk, 8psk, 16psk, 8qam to 1024qam, or nr-16qam to nr-256qam [default: qpsk for a DVB code, that of its qm
+    /// for a 5G transport block, bpsk for any other]
     #[arg(long, value_name = "NAME", value_parser = Constellation::named, conflicts_with_all = ["modcod", "ber"])]
     modulation: Option<Constellation>,
     /// End a point at N frame errors [default: 100, unless --max-frames is given]
@@ -84,11 +84,6 @@ pub struct Args {
     decoder: DecoderArgs,
 }
 
-/// The code's default modulation.
-pub fn usual_constellation(codec: &Codec) -> crate::fault::Result<Constellation> {
-    Constellation::named(if codec.bits_per_symbol() == 2 { "qpsk" } else { "bpsk" })
-}
-
 impl Args {
     fn simulation(&self) -> Result<Simulation> {
         let codec = self.code.codec_or_default()?;
@@ -97,7 +92,7 @@ impl Args {
         let modulation = match (&self.modulation, self.code.modcod()?.or(named.and_then(Modcod::find))) {
             (Some(points), _) => Modulation::Plain(points.clone()),
             (None, Some(modcod)) => Modulation::Modcod(modcod),
-            (None, None) => Modulation::Plain(usual_constellation(&codec)?),
+            (None, None) => Modulation::Plain(Constellation::usual(codec.bits_per_symbol())),
         };
         let (axis, steps) = match (&self.ebn0, &self.esn0) {
             (Some(_), _) => (Axis::Ebn0Db, &self.ebn0),

@@ -1,7 +1,7 @@
 //! An LDPC code as a file, a construction or a table defines it.
 
 use super::analysis::find_circulants;
-use super::{CirculantMatrix, DvbCode, SparseMatrix};
+use super::{CirculantMatrix, DvbCode, SparseMatrix, StandardCode};
 
 /// The most columns, and the most checks, that a matrix may have.
 pub const MAX_SIDE: usize = 1 << 22;
@@ -44,5 +44,12 @@ impl From<&DvbCode> for Definition {
             punctured: Vec::new(),
             transposed: false,
         }
+    }
+}
+
+impl From<&StandardCode> for Definition {
+    fn from(code: &StandardCode) -> Self {
+        let punctured = code.punctured().map(|position| position as u32).collect();
+        Self { punctured, ..code.circulants().clone().into() }
     }
 }

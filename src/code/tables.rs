@@ -3,6 +3,7 @@
 pub const BCH: &str = include_str!("../../tables/bch.txt");
 pub const CODES: &str = include_str!("../../tables/codes.tsv");
 pub const MODCODS: &str = include_str!("../../tables/modcods.tsv");
+pub const STANDARD_CODES: &str = include_str!("../../tables/standards/codes.tsv");
 pub const VLSNR: &str = include_str!("../../tables/vlsnr.tsv");
 
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/tables.rs"));

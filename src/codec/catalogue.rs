@@ -1,19 +1,19 @@
-//! The families of codes that can be found without being named.
+//! The codes that can be found without being named. Those that refuse the user's options are left out.
 
 use super::spec::Named;
 use super::{CodeOptions, Codec};
 use crate::code::DvbCode;
+use crate::code::standard::{CodeFamily, FAMILIES};
 
-/// A row for each family, which lists its codes with the commonest first. Earlier families are tried first.
-const DETECTABLE_FAMILIES: [fn() -> Vec<Named>; 1] = [dvb];
-
-fn dvb() -> Vec<Named> {
+/// The codes that detection tries first, with the commonest first and `options` applied.
+pub fn detectable(options: &CodeOptions) -> Vec<Codec> {
     let mut codes: Vec<_> = DvbCode::distinct().collect();
     codes.sort_by_key(|code| (code.standard, code.frame, code.rate_name() != "1/2"));
-    codes.into_iter().map(Named::Dvb).collect()
+    codes.into_iter().filter_map(|code| options.apply(Named::Dvb(code)).ok()).collect()
 }
 
-/// The codes that detection tries, in order, each with `options` applied. Those that refuse them are left out.
-pub fn detectable(options: &CodeOptions) -> Vec<Codec> {
-    DETECTABLE_FAMILIES.iter().flat_map(|family| family()).filter_map(|named| options.apply(named).ok()).collect()
+/// The codes that it tries where none of those shows.
+pub fn detectable_later(options: &CodeOptions) -> Vec<Codec> {
+    let codes = FAMILIES.iter().filter(|family| family.is_detectable).flat_map(CodeFamily::codes);
+    codes.filter_map(|code| options.apply(Named::Standard(code)).ok()).collect()
 }

@@ -19,6 +19,10 @@ pub enum CodecError {
     NoPosteriors { name: String },
     #[error("only a code given as a matrix has a choice of encoders")]
     EncoderWithoutMatrix,
+    #[error("a transport block is punctured and shortened by its own rate matching")]
+    CutTransportBlock,
+    #[error("{name} has no marker: only the codes of CCSDS have, when they are cut as its standard says")]
+    NoMarker { name: String },
 
     #[error("`{item}` passes the end of the codeword, whose last bit is {last}")]
     RangePastEnd { item: String, last: usize },

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::bits::{Backend, Soft, packed};
-use crate::code::{DvbCode, SparseMatrix};
+use crate::code::{DvbCode, SparseMatrix, StandardCode};
 use crate::fault::Result;
 use crate::ldpc::DecoderOptions;
 
@@ -37,7 +37,7 @@ pub trait Code: Send + Sync {
     /// A decoder, or a usage error if the options do not suit this code. Callers go through [`super::decoder`].
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>>;
 
-    /// The bits in a symbol of its default modulation: 1 for BPSK, and 2 for QPSK.
+    /// The bits in a symbol of its default modulation: 1 for BPSK, 2 for QPSK, and 4, 6 or 8 for 5G's QAM.
     fn bits_per_symbol(&self) -> usize {
         1
     }
@@ -47,7 +47,7 @@ pub trait Code: Send + Sync {
         None
     }
 
-    /// How many errors its outer code corrects, if it has one that vouches for each frame.
+    /// How many errors its outer code corrects, if it has one that vouches for each frame. A CRC corrects 0.
     fn outer_corrects(&self) -> Option<usize> {
         None
     }
@@ -64,6 +64,26 @@ pub trait Code: Send + Sync {
     /// The row of DVB's tables that this is, or is cut from. It is for showing those tables and finding MODCODs.
     fn dvb(&self) -> Option<&'static DvbCode> {
         None
+    }
+
+    /// The row of the other standards' tables that this is, or is cut from.
+    fn standard(&self) -> Option<&'static StandardCode> {
+        None
+    }
+
+    /// The bits before and after the sent ones that its standard punctures. Dumps of LLRs often hold them, as zeros.
+    fn punctured_ends(&self) -> [usize; 2] {
+        [0; 2]
+    }
+
+    /// Whether its length is one of many that its user may name. The start of a longer frame can then decode too.
+    fn is_rate_matched(&self) -> bool {
+        false
+    }
+
+    /// Whether it has sparse checks or an outer code, so that a frame which it recovers is hardly ever chance.
+    fn checks_its_frames(&self) -> bool {
+        self.check_count() > 0 || self.outer_corrects().is_some()
     }
 
     /// The code before puncturing, if it is punctured. It takes the same information bits.

@@ -68,7 +68,7 @@ impl Code for MatrixCodec {
 
     fn encoder(&self, _: Backend) -> Box<dyn Encoder> {
         let prepare = || GeneralEncoder::new(&self.matrix, &self.layout, Method::Auto).expect("a gap within the limit");
-        Box::new(MatrixEncoder(self.encoder.get_or_init(|| Arc::new(prepare())).clone(), EncoderScratch::default()))
+        encoder(self.encoder.get_or_init(|| Arc::new(prepare())).clone())
     }
 
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
@@ -83,6 +83,11 @@ impl Code for MatrixCodec {
     fn parity_checks(&self) -> Option<Arc<SparseMatrix>> {
         self.checks.clone()
     }
+}
+
+/// One thread's use of a `shared` encoder.
+pub(super) fn encoder(shared: Arc<GeneralEncoder>) -> Box<dyn Encoder> {
+    Box::new(MatrixEncoder(shared, EncoderScratch::default()))
 }
 
 struct MatrixEncoder(Arc<GeneralEncoder>, EncoderScratch);

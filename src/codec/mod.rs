@@ -10,9 +10,11 @@ pub mod interface;
 pub mod matrix;
 pub mod puncture;
 pub mod spec;
+pub mod standard;
 #[cfg(test)]
 mod tests;
 pub mod threshold;
+pub mod transport;
 
 pub use guard::decoder;
 pub use interface::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Outcome, SyndromeFormer, Verdict};

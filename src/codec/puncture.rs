@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use super::alignment::is_out_of_step;
 use super::error::CodecError;
 use super::{Code, Codec, Decoded, Decoder, Encoder, OperatingPoint, Verdict};
-use crate::bits::{Backend, Soft, packed};
-use crate::code::{DvbCode, SparseMatrix};
+use crate::bits::{Backend, Soft, Values, packed};
+use crate::code::{DvbCode, SparseMatrix, StandardCode};
 use crate::fault::{Fault, Result};
 use crate::ldpc::DecoderOptions;
 
@@ -97,6 +97,11 @@ impl Kept {
         self.runs.iter().scan(0, |at, run| Some((std::mem::replace(at, *at + run.len()), run.clone())))
     }
 
+    /// Puts a value for each kept position in its place in `whole`.
+    fn place<T: Copy>(&self, kept: &[T], whole: &mut [T]) {
+        self.placed().for_each(|(at, run)| whole[run.clone()].copy_from_slice(&kept[at..at + run.len()]));
+    }
+
     fn gather(&self, whole: &[u8], kept: &mut [u8]) {
         self.placed().for_each(|(at, run)| packed::copy(whole, run.start, kept, at, run.len()));
         packed::clear_from(kept, self.len);
@@ -114,17 +119,20 @@ struct Cut {
     info: Kept,
     sent: Kept,
     shortened: Vec<usize>,
+    /// Zeros that are sent after the codeword.
+    fill: usize,
     /// Worked out on first use.
     checks: OnceLock<Option<Arc<SparseMatrix>>>,
 }
 
 impl Cut {
-    fn codec(mother: Codec, info: Kept, sent: Kept, shortened: &[usize]) -> Codec {
+    fn codec(mother: Codec, info: Kept, sent: Kept, shortened: &[usize], fill: usize) -> Codec {
         Arc::new(CutCodec(Arc::new(Self {
             mother,
             info,
             sent,
             shortened: shortened.to_vec(),
+            fill,
             checks: OnceLock::new(),
         })))
     }
@@ -150,7 +158,7 @@ impl Cut {
             let is_punctured = |bit: &u32| places[*bit as usize].is_none() && unshortened(&bit);
             rows = sums_without(&matrix, is_punctured).iter().filter_map(|bits| on_sent_bits(bits)).collect();
         }
-        (!rows.is_empty()).then(|| Arc::new(SparseMatrix::from_rows(self.sent.len, rows)))
+        (!rows.is_empty()).then(|| Arc::new(SparseMatrix::from_rows(self.sent.len + self.fill, rows)))
     }
 
     /// Picks the information bits out of the mother's. Returns false if a shortened bit is 1, which shows a wrong
@@ -166,7 +174,12 @@ struct CutCodec(Arc<Cut>);
 
 /// `mother` without the bits at these codeword positions, which are in range.
 pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Codec> {
-    if punctured.is_empty() && shortened.is_empty() {
+    cut_and_fill(mother, punctured, shortened, 0)
+}
+
+/// The same, with `fill` zeros sent after what is left.
+pub fn cut_and_fill(mother: Codec, punctured: &[usize], shortened: &[usize], fill: usize) -> Result<Codec> {
+    if punctured.is_empty() && shortened.is_empty() && fill == 0 {
         return Ok(mother);
     }
     let mut sent = vec![true; mother.sent_bits()];
@@ -182,7 +195,7 @@ pub fn cut(mother: Codec, punctured: &[usize], shortened: &[usize]) -> Result<Co
     if info.len == 0 || sent.len < info.len {
         return Err(Fault::usage(CodecError::TooFewBitsLeft { sent_bits: sent.len, info_bits: info.len }));
     }
-    Ok(Cut::codec(mother, info, sent, shortened))
+    Ok(Cut::codec(mother, info, sent, shortened, fill))
 }
 
 impl Code for CutCodec {
@@ -195,7 +208,7 @@ impl Code for CutCodec {
     }
 
     fn sent_bits(&self) -> usize {
-        self.0.sent.len
+        self.0.sent.len + self.0.fill
     }
 
     fn encoder(&self, backend: Backend) -> Box<dyn Encoder> {
@@ -208,8 +221,9 @@ impl Code for CutCodec {
         let cut = self.0.clone();
         let mut llrs = vec![0.0; cut.mother.sent_bits()];
         cut.shortened.iter().for_each(|&position| llrs[position] = CERTAIN_LLR);
-        let (received, info) = (vec![0.0; cut.sent.len], [(); 2].map(|()| vec![0; cut.info.len.div_ceil(8)]));
-        Ok(Box::new(CutDecoder { mother: cut.mother.decoder(options)?, cut, received, llrs, info }))
+        let (received, info) = (vec![0.0; self.sent_bits()], [(); 2].map(|()| vec![0; cut.info.len.div_ceil(8)]));
+        let bytes = vec![0; llrs.len()];
+        Ok(Box::new(CutDecoder { mother: cut.mother.decoder(options)?, cut, received, llrs, bytes, info }))
     }
 
     fn bits_per_symbol(&self) -> usize {
@@ -240,10 +254,21 @@ impl Code for CutCodec {
         self.0.mother.dvb()
     }
 
+    fn standard(&self) -> Option<&'static StandardCode> {
+        self.0.mother.standard()
+    }
+
+    fn punctured_ends(&self) -> [usize; 2] {
+        match (self.standard(), &self.0.sent.runs[..]) {
+            (Some(code), [run]) if self.0.shortened.is_empty() => [run.start, code.n - run.end],
+            _ => [0; 2],
+        }
+    }
+
     fn unpunctured(&self) -> Option<Codec> {
         let Cut { mother, info, shortened, .. } = &*self.0;
         let (info, sent) = (Kept { runs: info.runs.clone(), ..*info }, Kept::new(vec![true; mother.sent_bits()]));
-        Some(Cut::codec(mother.clone(), info, sent, shortened))
+        Some(Cut::codec(mother.clone(), info, sent, shortened, 0))
     }
 
     fn sent_info_positions(&self) -> Vec<Option<u32>> {
@@ -269,9 +294,13 @@ fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> V
         }
     }
     let sum = |row: &[u32]| {
-        let mut bits = row.to_vec();
+        let mut bits = Vec::from_iter(row.iter().copied().filter(|bit| !is_punctured(bit)));
         for bit in row.iter().filter(|bit| is_punctured(bit)) {
-            bits.extend(giving[*bit as usize]?);
+            bits.extend(giving[*bit as usize].filter(|&other| other != row)?.iter().filter(|&other| other != bit));
+        }
+        // Other bits cancel only in short cycles, so a sum that is far too heavy is not worth sorting.
+        if bits.len() > HEAVIEST + HEAVIEST / 4 {
+            return None;
         }
         bits.sort_unstable();
         let odd: Vec<_> = bits.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect();
@@ -281,7 +310,7 @@ fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> V
 }
 
 /// Beyond what any decoder tells from certainty, and small enough to sum.
-const CERTAIN_LLR: f32 = 1000.0;
+pub(super) const CERTAIN_LLR: f32 = 1000.0;
 
 struct CutEncoder {
     cut: Arc<Cut>,
@@ -302,7 +331,9 @@ struct CutDecoder {
     cut: Arc<Cut>,
     mother: Box<dyn Decoder>,
     received: Vec<f32>,
+    /// The mother's frame, as one or the other.
     llrs: Vec<f32>,
+    bytes: Vec<i8>,
     /// The information bits after the outer code, and before it.
     info: [Vec<u8>; 2],
 }
@@ -319,11 +350,19 @@ fn shorten(cut: &Cut, [info, before]: &mut [Vec<u8>; 2], done: &mut dyn FnMut(De
 
 impl Decoder for CutDecoder {
     fn push(&mut self, tag: usize, soft: Soft<'_>, done: &mut dyn FnMut(Decoded<'_>)) {
-        soft.to_f32(CERTAIN_LLR, &mut self.received);
-        for (at, run) in self.cut.sent.placed() {
-            self.llrs[run.clone()].copy_from_slice(&self.received[at..at + run.len()]);
-        }
-        self.mother.push(tag, Soft::llrs(&self.llrs), &mut shorten(&self.cut, &mut self.info, done));
+        let whole = match soft.values {
+            // Bytes need no conversion, unless some bits are certain: at their scale, no byte may be large enough.
+            Values::I8(received) if self.cut.shortened.is_empty() => {
+                self.cut.sent.place(received, &mut self.bytes);
+                Soft { values: Values::I8(&self.bytes), ..soft }
+            }
+            _ => {
+                soft.to_f32(CERTAIN_LLR, &mut self.received);
+                self.cut.sent.place(&self.received, &mut self.llrs);
+                Soft::llrs(&self.llrs)
+            }
+        };
+        self.mother.push(tag, whole, &mut shorten(&self.cut, &mut self.info, done));
     }
 
     fn flush(&mut self, done: &mut dyn FnMut(Decoded<'_>)) {

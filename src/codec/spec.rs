@@ -5,10 +5,13 @@ use std::path::Path;
 
 use super::dvb::DvbCodec;
 use super::error::CodecError;
-use super::puncture::{check_recoverable, cut, parse_ranges};
+use super::puncture::{check_recoverable, cut, cut_and_fill, parse_ranges};
+use super::standard::StandardCodec;
+use super::transport::TransportCodec;
 use super::{Codec, classic, matrix};
 use crate::code::analysis::CodewordLayout;
-use crate::code::{Definition, DvbCode, built_in, files, names};
+use crate::code::nr::{self, TransportBlock};
+use crate::code::{Definition, DvbCode, StandardCode, built_in, files, names};
 use crate::fault::{Fault, Result};
 use crate::ldpc::general::Method;
 
@@ -25,6 +28,8 @@ pub struct CodeOptions {
 /// What a name stands for, before the options that cut it.
 pub enum Named {
     Dvb(&'static DvbCode),
+    Standard(&'static StandardCode),
+    Transport(TransportBlock),
     Matrix(String, Definition),
     Classic(Codec),
 }
@@ -34,6 +39,12 @@ impl CodeOptions {
     pub fn find(&self, name: &str) -> Result<Named> {
         if let Some(code) = DvbCode::find(name) {
             return Ok(Named::Dvb(code));
+        }
+        if let Some(code) = StandardCode::find(name) {
+            return Ok(Named::Standard(code));
+        }
+        if let Some(block) = TransportBlock::parse(name).map_err(Fault::usage)? {
+            return Ok(Named::Transport(block));
         }
         if let Some(code) = built_in::find(name) {
             return Ok(Named::Matrix(code.name.into(), code.definition()));
@@ -47,7 +58,8 @@ impl CodeOptions {
             return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, error))?));
         }
         let dvb = DvbCode::all().iter().map(|code| code.name);
-        let known = dvb.chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
+        let standard = StandardCode::all().iter().map(|code| code.name).chain([nr::EXAMPLE]);
+        let known = dvb.chain(standard).chain(built_in::ALL.iter().map(|code| code.name)).chain(classic::EXAMPLES);
         let is_bare_rate = name.starts_with(|c: char| c.is_ascii_digit());
         let nearest = names::nearest(&if is_bare_rate { format!("s2-normal-{name}") } else { name.into() }, known);
         Err(Fault::usage(CodecError::UnknownCode { name: name.into(), nearest }))
@@ -65,6 +77,9 @@ impl CodeOptions {
         if !matches!(named, Named::Matrix(..)) && self.encoder.is_some_and(|method| method != Method::Auto) {
             return Err(Fault::usage(CodecError::EncoderWithoutMatrix));
         }
+        if matches!(named, Named::Transport(_)) && self.cuts() {
+            return Err(Fault::usage(CodecError::CutTransportBlock));
+        }
         Ok(())
     }
 
@@ -72,6 +87,8 @@ impl CodeOptions {
         self.check(&named)?;
         match named {
             Named::Dvb(code) => self.cut(DvbCodec::codec(code, !self.no_bch), &[]),
+            Named::Standard(code) => self.cut_standard(code),
+            Named::Transport(block) => Ok(TransportCodec::codec(block)),
             Named::Classic(codec) => self.cut(codec, &[]),
             Named::Matrix(name, Definition { matrix, circulants, punctured, .. }) => {
                 let layout = CodewordLayout::new(&matrix).map_err(|error| about(&name, error))?;
@@ -80,10 +97,37 @@ impl CodeOptions {
         }
     }
 
+    /// Whether these options leave any bits out.
+    pub fn cuts(&self) -> bool {
+        self.puncture.is_some() || self.shorten.is_some()
+    }
+
+    /// The positions that these options puncture and shorten in a codeword of `n` bits.
+    fn positions(&self, n: usize) -> Result<(Vec<usize>, Vec<usize>)> {
+        let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |text| parse_ranges(text, n));
+        Ok((ranges(&self.puncture)?, ranges(&self.shorten)?))
+    }
+
+    /// `code` without the bits that its standard leaves out, and those that these options do.
+    fn cut_standard(&self, code: &'static StandardCode) -> Result<Codec> {
+        let (mut punctured, mut shortened) = self.positions(code.n)?;
+        punctured.extend(code.punctured());
+        shortened.extend(0..code.shortened);
+        for positions in [&mut punctured, &mut shortened] {
+            positions.sort();
+            positions.dedup();
+        }
+        let mother = StandardCodec::codec(code, &punctured);
+        let codec = cut_and_fill(mother.clone(), &punctured, &shortened, code.fill)?;
+        if self.cuts() {
+            check_recoverable(&*mother, &punctured, &shortened)?;
+        }
+        Ok(codec)
+    }
+
     /// `mother` without the bits that its file leaves out, and those that these options puncture or shorten.
     pub fn cut(&self, mother: Codec, punctured_by_file: &[u32]) -> Result<Codec> {
-        let ranges = |text: &Option<String>| text.as_ref().map_or(Ok(vec![]), |t| parse_ranges(t, mother.sent_bits()));
-        let (mut punctured, shortened) = (ranges(&self.puncture)?, ranges(&self.shorten)?);
+        let (mut punctured, shortened) = self.positions(mother.sent_bits())?;
         punctured.extend(punctured_by_file.iter().map(|&position| position as usize));
         let codec = cut(mother.clone(), &punctured, &shortened)?;
         check_recoverable(&*mother, &punctured, &shortened)?;

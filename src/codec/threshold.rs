@@ -2,6 +2,7 @@
 
 use super::{Code, OperatingPoint};
 use crate::bits::scale::{Scaler, qpsk_esn0_db, qpsk_information};
+use crate::math::{from_db, to_db};
 
 /// The margin above capacity of a code that knows no operating point of its own.
 const USUAL_MARGIN_DB: f64 = 2.0;
@@ -12,6 +13,24 @@ pub fn operating_esn0_db(code: &dyn Code) -> f64 {
         Some(OperatingPoint { stated_esn0_db: Some(esn0_db), .. }) => esn0_db,
         Some(OperatingPoint { margin_db, .. }) => capacity_esn0_db(code) + margin_db,
         None => capacity_esn0_db(code) + USUAL_MARGIN_DB,
+    }
+}
+
+/// The margin at which a quasi-cyclic code with so many information bits loses about one frame in 10,000. It fits the
+/// published curves of WiMAX's (576, 288), Wi-Fi's (648, 540) and 5G's (1024, 512) and (12288, 6144) within 0.4 dB.
+pub fn estimated_operating_point(info_bits: usize) -> OperatingPoint {
+    OperatingPoint { stated_esn0_db: None, margin_db: (0.8 + 32.0 / (info_bits as f64).sqrt()).min(5.0) }
+}
+
+/// The Es/N0 at which the code does with its own modulation as it does with QPSK at `qpsk_esn0_db`. For QAM that is
+/// taken to be as far above Shannon's bound.
+pub fn with_own_modulation(code: &dyn Code, qpsk_esn0_db: f64) -> f64 {
+    let shannon = |bits_per_symbol: usize| (code.rate() * bits_per_symbol as f64).exp2() - 1.0;
+    match code.bits_per_symbol() {
+        // BPSK gives each bit a whole symbol's energy.
+        1 => qpsk_esn0_db - to_db(2.0),
+        2 => qpsk_esn0_db,
+        bits => to_db(from_db(qpsk_esn0_db) * shannon(bits) / shannon(2)),
     }
 }
 

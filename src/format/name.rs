@@ -33,6 +33,10 @@ pub enum Order {
     Symbols,
     /// The same, with headers, pilots and scrambling.
     Plframes,
+    /// One for each bit of the whole codeword, with zeros for those that are punctured.
+    Unpunctured,
+    /// Randomised, and behind CCSDS's markers.
+    Marked,
 }
 
 impl Order {

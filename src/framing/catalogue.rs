@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use super::interface::Framing;
 use super::mapped::Mapped;
-use super::plain::{Clue, Plain};
+use super::marked::{Expected, Marked};
+use super::plain::{Clue, Effort, Plain};
 use super::plframe::PlFrames;
 use super::probe::{LEAST_TELLING_CHECKS, Probe};
 use super::spread::{Shuffle, Spread};
 use super::symbols::Symbols;
+use super::unpunctured::Unpunctured;
 use crate::bits::Backend;
-use crate::codec::catalogue::detectable;
-use crate::codec::{CodeOptions, Codec};
+use crate::code::ccsds::Randomiser;
+use crate::codec::catalogue::{detectable, detectable_later};
+use crate::codec::{self, CodeOptions, Codec};
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES};
 use crate::format::{Format, Order};
 use crate::modem::{Modcod, Modem};
@@ -29,6 +32,7 @@ pub struct Hints {
     pub modcod: Option<&'static Modcod>,
     pub order: Option<Order>,
     pub gold_code: Option<u32>,
+    pub randomiser: Option<Randomiser>,
     /// Whether a positive value means 1.
     pub inverted: Option<bool>,
     /// Values or symbols before the first frame.
@@ -40,6 +44,16 @@ impl Hints {
     /// Whether the values are said to be I and Q.
     pub fn are_symbols(&self) -> bool {
         self.format.is_some_and(Format::is_symbols) || self.order.is_some_and(Order::is_symbols)
+    }
+
+    /// Whether they are said to be one for each bit. Text and NumPy files may hold either.
+    fn are_llrs(&self) -> bool {
+        !self.are_symbols() && self.format.is_some_and(|format| ![Format::Npy, Format::Text].contains(&format))
+    }
+
+    /// Whether they leave room for [`later_framings`].
+    pub fn allow_later_framings(&self) -> bool {
+        self.codec.is_none() && self.gold_code.is_none() && matches!(self.order, None | Some(Order::Codeword))
     }
 
     /// Whether a frame of zeros is data. Scrambled frames never are, so it is otherwise a wiped stretch of the input.
@@ -54,13 +68,53 @@ pub struct Entry {
     pub code: Option<Arc<Probe>>,
 }
 
-/// Every framing that `hints` allow. Where two fit the same input, the earlier is right.
+impl Entry {
+    fn of(framing: impl Framing + 'static, code: &Arc<Probe>) -> Self {
+        Self { framing: Arc::new(framing), code: Some(code.clone()) }
+    }
+}
+
+/// The framings that a standard other than DVB gives `code`. They hold its plain frames, so they come before those.
+fn of_its_standard(code: &Arc<Probe>, hints: &Hints) -> Vec<Entry> {
+    let (is_named, are_symbols, mut entries) = (hints.codec.is_some(), hints.are_symbols(), Vec::new());
+    if let (Ok(marker), None | Some(Order::Marked)) = (codec::standard::marker(&*code.codec), hints.order) {
+        let [by_bits, bpsk] =
+            Marked::both(code, Expected { marker, randomiser: hints.randomiser, is_named, are_symbols });
+        entries.push(Entry::of(by_bits, code));
+        entries.extend((!hints.are_llrs()).then(|| Entry::of(bpsk, code)));
+    }
+    if !are_symbols && matches!(hints.order, None | Some(Order::Codeword)) {
+        entries.extend(Unpunctured::new(code).map(|framing| Entry::of(framing, code)));
+    }
+    entries
+}
+
+/// The framings of the codes that are tried only where none of [`framings`] shows.
+pub fn later_framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
+    let codes = detectable_later(&hints.code_options).into_iter().map(|codec| Probe::new(codec, backend));
+    let (are_symbols, mut entries) = (hints.are_symbols(), Vec::new());
+    for code in codes {
+        entries.extend(of_its_standard(&code, hints));
+        if hints.order != Some(Order::Marked) {
+            let plain = Plain { code: code.clone(), clue: Clue::Checks, effort: Effort::Thorough, are_symbols };
+            entries.push(Entry::of(plain, &code));
+        }
+    }
+    entries
+}
+
+/// The framings that `hints` allow, and that are looked for first. Where two fit the same input, the earlier is right.
 pub fn framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
+    match (hints.order, &hints.codec) {
+        (Some(Order::Marked), Some(named)) => return of_its_standard(&Probe::new(named.clone(), backend), hints),
+        (Some(Order::Marked), None) => return later_framings(hints, backend),
+        _ => {}
+    }
     let codecs = hints.codec.clone().map_or_else(|| detectable(&hints.code_options), |named| vec![named]);
     let codes: Vec<_> = codecs.into_iter().map(|codec| Probe::new(codec, backend)).collect();
     let (is_named, are_symbols) = (hints.codec.is_some(), hints.are_symbols());
-    let are_llrs = !are_symbols && hints.format.is_some_and(|format| ![Format::Npy, Format::Text].contains(&format));
-    let mut entries = Vec::new();
+    let are_llrs = hints.are_llrs();
+    let mut entries = if is_named { of_its_standard(&codes[0], hints) } else { Vec::new() };
     let mut add =
         |framing: Arc<dyn Framing>, code: &Arc<Probe>| entries.push(Entry { framing, code: Some(code.clone()) });
 
@@ -69,7 +123,9 @@ pub fn framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
     let is_qpsk = modem.as_deref().is_none_or(Modem::is_plain_qpsk);
     let interleaver = modem.as_deref().map(Modem::interleaver);
     let is_interleaved = interleaver.is_some_and(|order| !order.columns.is_empty() || order.spreading > 1);
-    let may_be_symbols = !is_qpsk && hints.order.is_none() && (are_symbols || !are_llrs && hints.modcod.is_some());
+    let names_a_modulation =
+        hints.modcod.is_some() || hints.codec.as_ref().is_some_and(|codec| codec.bits_per_symbol() > 2);
+    let may_be_symbols = !is_qpsk && hints.order.is_none() && (are_symbols || !are_llrs && names_a_modulation);
     let may_be_mapped = is_interleaved && !are_symbols && hints.order != Some(Order::Codeword);
     let may_be_plain = hints.order != Some(Order::Plframes)
         && (is_qpsk || !are_symbols)
@@ -82,8 +138,9 @@ pub fn framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
     }
     if may_be_plain {
         let clues = if is_named { &[Clue::Checks, Clue::Record, Clue::Decoding][..] } else { &[Clue::Checks] };
+        let effort = if is_named { Effort::Named } else { Effort::Glance };
         for (code, &clue) in codes.iter().flat_map(|code| clues.iter().map(move |clue| (code, clue))) {
-            add(Arc::new(Plain { code: code.clone(), clue, is_named, are_symbols }), code);
+            add(Arc::new(Plain { code: code.clone(), clue, effort, are_symbols }), code);
         }
     }
     if let (Some(modem), true) = (modem, may_be_mapped) {

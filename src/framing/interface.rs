@@ -7,6 +7,7 @@ use super::probe::{Probe, Tally};
 use super::view::View;
 use super::window::{Need, Room, Window};
 use crate::bits::Values;
+use crate::code::ccsds::Randomiser;
 use crate::format::{Element, Layout, Order};
 use crate::modem::{Modcod, Symbol};
 
@@ -27,6 +28,11 @@ pub trait Framing: Send + Sync {
     /// Another way to take a piece that did not decode, for which more of the input may be needed.
     fn cut_again(&self, _input: Window<'_>, _layout: Layout, _cut: &Cut) -> Result<Option<Cut>, Need> {
         Ok(None)
+    }
+
+    /// How much of the input just before its piece at `start` is what a link sends while it has no frames.
+    fn idle_before(&self, _input: Window<'_>, _layout: Layout, _start: i64) -> Result<i64, Need> {
+        Ok(0)
     }
 
     /// Gives `take` the first `frames` of a piece's frames, each in codeword order.
@@ -58,13 +64,25 @@ pub struct Reach {
     pub values_per_item: usize,
     /// Whether each piece starts with a marker.
     pub has_markers: bool,
+    /// Whether its values may look like those of another type, as the unlike I and Q of BPSK do, or idle bits.
+    pub hides_its_type: bool,
 }
 
 impl Reach {
     /// For pieces that follow one another every `step` values, and are as quickly found as plain frames.
     pub fn every(step: usize) -> Self {
         let (starts, beyond, longest) = (step, step, step);
-        Self { due: Some(step), block: 1, starts, beyond, longest, cost: 1, values_per_item: 1, has_markers: false }
+        Self {
+            due: Some(step),
+            block: 1,
+            starts,
+            beyond,
+            longest,
+            cost: 1,
+            values_per_item: 1,
+            has_markers: false,
+            hides_its_type: false,
+        }
     }
 }
 
@@ -85,7 +103,7 @@ pub struct Proposal {
 pub enum Presence {
     /// Nothing, since this framing has no markers. The next piece is like this one.
     Implied,
-    /// Its marker, which also fixes the sign.
+    /// Its marker or that of its message, which also fixes the sign.
     Marked,
     /// Its marker is missing, and it is taken to be like the piece before.
     Missing,
@@ -175,6 +193,24 @@ pub struct Description {
     pub has_pilots: bool,
     pub is_mirrored: bool,
     pub gold_code: Option<u32>,
+    pub marking: Option<Marking>,
+}
+
+impl Description {
+    /// Whether a sequence was added to the codewords, so that a wiped stretch does not give one of zeros.
+    pub fn is_randomised(&self) -> bool {
+        self.marking.is_some_and(|marking| marking.randomiser != Randomiser::NONE)
+    }
+}
+
+/// What was found of frames behind CCSDS's markers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Marking {
+    pub randomiser: Randomiser,
+    /// Whether a positive value means 1. The framing has put that right by the time that it gives a frame.
+    pub is_inverted: bool,
+    /// Whether the symbols are turned by a quarter or mirrored.
+    pub is_turned: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

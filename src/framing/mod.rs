@@ -6,19 +6,24 @@
 pub mod catalogue;
 mod interface;
 mod mapped;
+mod marked;
 mod offsets;
+mod orientation;
 mod plain;
 mod plframe;
 pub mod probe;
 mod signs;
+mod spacing;
 mod spread;
 mod symbols;
 mod telling;
+mod unpunctured;
 mod view;
 mod window;
 
 pub use catalogue::Hints;
 pub use interface::{Cut, Description, Framing, Measured, Presence, Proposal, Reach, Workspace};
 pub use probe::{Probe, Tally};
+pub use spacing::code_by_markers;
 pub use view::{Scope, View};
 pub use window::{Need, Room, Window};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::interface::{Cut, Description, Framing, Proposal, Reach, Workspace};
 use super::offsets::{ShiftedSigns, highest};
-use super::probe::{Probe, SURE_AT_ONE_OFFSET, SURE_IN_A_SEARCH, Tally, WORTH_A_TRIAL};
+use super::probe::{Probe, SURE_AT_ONE_OFFSET, SURE_IN_A_SEARCH, Tally, Trial, WORTH_A_TRIAL};
 use super::signs::word;
 use super::view::{Scope, View};
-use super::window::{Need, Window};
+use super::window::{Need, Room, Window};
 use crate::bits::{Soft, Values, packed};
 use crate::codec::{Decoded, Verdict};
 use crate::format::{Element, Layout};
@@ -31,6 +31,9 @@ const RECORD_DEVIATIONS: f64 = 4.4;
 const LONGEST_FOR_DECODING: usize = 8192;
 const LEAST_PARITY_FOR_DECODING: usize = 24;
 
+/// An unnamed code is decoded on trial until a view holds this many times the frames whose checks should show it.
+const AMPLE_FRAMES: f64 = 2.0;
+
 /// What shows where frames start.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Clue {
@@ -42,11 +45,21 @@ pub enum Clue {
     Decoding,
 }
 
+/// How much work a code is worth where one frame's checks say little.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    /// None: the checks of its family show single frames.
+    Glance,
+    /// The checks of many frames together, and decoding a frame where there are too few for that.
+    Thorough,
+    /// The user named it, so it is worth a trial in any case.
+    Named,
+}
+
 pub struct Plain {
     pub code: Arc<Probe>,
     pub clue: Clue,
-    /// Whether the user named the code, which makes it worth a trial where its checks say little.
-    pub is_named: bool,
+    pub effort: Effort,
     /// Whether the values are the I and Q of QPSK symbols.
     pub are_symbols: bool,
 }
@@ -71,18 +84,35 @@ impl Plain {
         starts.map(|start| word(signs, start, self.len())).collect()
     }
 
+    /// Whether the frame at `start` decodes to anything but a constant, under either sign.
+    fn decodes(&self, view: &View<'_>, start: i64) -> bool {
+        let mut room = Room::default();
+        view.layouts().any(|layout| {
+            let values = view.input.read(layout, start, self.len(), &mut room);
+            [false, true].into_iter().any(|inverted| self.code.trial(values, inverted) == Trial::Varied)
+        })
+    }
+
     fn where_due(self: Arc<Self>, view: &View<'_>, tried: Range<usize>) -> Option<Proposal> {
+        let start = view.position(tried.start * self.step(view.layout.element));
         let (tally, deviations) = self.code.examine(&self.words(view, view.mixed_signs(), 0));
         // A raw payload may be mostly zeros, whose runs were made random. Only decoding tells it from nothing at all.
         let may_be_mostly_zeros = || {
             let has_runs = 32 * packed::distance(view.plain_signs(), view.mixed_signs(), view.len) > view.len;
             let words = if has_runs { self.words(view, view.plain_signs(), 0) } else { Vec::new() };
             let tally: Tally = words.iter().map(|word| self.code.tally(word)).sum();
-            (tally.is_flawless() || self.is_named && tally.strength() >= WORTH_A_TRIAL).then_some(tally)
+            (tally.is_flawless() || self.effort == Effort::Named && tally.strength() >= WORTH_A_TRIAL).then_some(tally)
         };
-        let is_worth_a_trial = deviations >= WORTH_A_TRIAL || self.is_named && !self.code.shows_one_frame();
+        let is_worth_a_trial = deviations >= WORTH_A_TRIAL
+            || match self.effort {
+                Effort::Glance => false,
+                Effort::Thorough => {
+                    let are_too_few = (tried.end as f64) < AMPLE_FRAMES * self.code.frames_to_show();
+                    view.is_likely && are_too_few && self.decodes(view, start)
+                }
+                Effort::Named => !self.code.shows_one_frame(),
+            };
         let tally = if is_worth_a_trial { tally } else { may_be_mostly_zeros()? };
-        let start = view.position(tried.start * self.step(view.layout.element));
         let is_evident = deviations >= SURE_AT_ONE_OFFSET;
         Some(Proposal { framing: self, start, pieces: tried.len(), tally, is_evident })
     }
@@ -178,7 +208,7 @@ impl Framing for Plain {
         let reach = Reach { block, values_per_item, ..Reach::every(step) };
         match self.clue {
             Clue::Checks if codec.check_count() == 0 => Some(Reach { starts: 0, ..reach }),
-            Clue::Checks if self.is_named && !self.code.shows_one_frame() => {
+            Clue::Checks if self.effort > Effort::Glance && !self.code.shows_one_frame() => {
                 // Twice the frames that are worth a trial, to stand out among all the offsets.
                 let starts = (2.0 * self.code.frames_to_show() * step as f64) as usize;
                 let starts = starts.clamp(LEAST_STARTS, MOST_STARTS).next_multiple_of(step);

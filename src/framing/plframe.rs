@@ -232,6 +232,7 @@ impl Framing for PlFrames {
             has_pilots: self.found.is_some_and(|found| found.pls.has_pilots()),
             is_mirrored: self.found.is_some_and(|found| found.mirrored),
             gold_code: Some(self.gold_code),
+            marking: None,
         }
     }
 

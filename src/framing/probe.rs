@@ -1,13 +1,15 @@
-//! What a code's parity checks say of some signs, without decoding them.
+//! What a code's parity checks say of some signs, and where they say too little, its decoder.
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::offsets::MOST_CHECKS;
 use super::signs;
+use crate::bits::scale::Scaler;
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::code::SparseMatrix;
 use crate::codec::interface::SyndromeFormer;
-use crate::codec::{Codec, threshold};
+use crate::codec::{self, Codec, Decoded, Decoder, Verdict, threshold};
+use crate::ldpc::DecoderOptions;
 use crate::math::{error_rate_at, solve};
 
 // How many standard deviations above chance the checks must stand.
@@ -60,6 +62,15 @@ impl Tally {
     }
 }
 
+/// What came of decoding one frame, from least telling to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trial {
+    Failed,
+    /// Its information is all zeros or all ones, which a blank stretch gives under many codes.
+    Constant,
+    Varied,
+}
+
 struct Checks {
     syndrome: Mutex<SyndromeFormer>,
     /// A bit for each check, set if its weight is odd.
@@ -76,12 +87,34 @@ pub struct Probe {
     /// For soft values, and for hard ones.
     lightest: [OnceLock<SparseMatrix>; 2],
     frames_to_show: OnceLock<f64>,
+    decoder: Mutex<Option<(Box<dyn Decoder>, Scaler)>>,
 }
 
 impl Probe {
     pub fn new(codec: Codec, backend: Backend) -> Arc<Self> {
-        let (checks, weights, lightest, frames_to_show) = Default::default();
-        Arc::new(Self { codec, backend, checks, weights, lightest, frames_to_show })
+        let (checks, weights, lightest, frames_to_show, decoder) = Default::default();
+        Arc::new(Self { codec, backend, checks, weights, lightest, frames_to_show, decoder })
+    }
+
+    /// Decodes one frame with the default options.
+    pub fn trial(&self, values: Values<'_>, inverted: bool) -> Trial {
+        let mut kept = self.decoder.lock().unwrap_or_else(PoisonError::into_inner);
+        if kept.is_none() {
+            let options = DecoderOptions { backend: self.backend, ..DecoderOptions::default() };
+            *kept =
+                codec::decoder(&self.codec, &options).ok().map(|decoder| (decoder, threshold::scaler(&*self.codec)));
+        }
+        let Some((decoder, scaler)) = &mut *kept else { return Trial::Failed };
+        let mut trial = Trial::Failed;
+        let mut done = |frame: Decoded<'_>| {
+            let ones = frame.info.iter().map(|byte| byte.count_ones() as usize).sum();
+            if frame.outcome.verdict == Verdict::Recovered {
+                trial = if (1..self.codec.info_bits()).contains(&ones) { Trial::Varied } else { Trial::Constant };
+            }
+        };
+        decoder.push(0, scaler.fit(values, inverted), &mut done);
+        decoder.flush(&mut done);
+        trial
     }
 
     /// The tally of a packed `word` of signs. It is empty if the code has no sparse checks.

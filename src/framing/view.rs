@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::signs;
 use super::window::{Room, Window};
 use crate::bits::{Backend, Soft};
-use crate::format::Layout;
+use crate::format::{Element, Layout};
 
 /// Where frames are looked for.
 #[derive(Clone, Debug)]
@@ -52,6 +52,12 @@ impl<'a> View<'a> {
     /// The position of value `index`.
     pub fn position(&self, index: usize) -> i64 {
         self.start + index as i64 * self.layout.element.bits() as i64
+    }
+
+    /// Its layout, and for signed bytes that of offset ones too. Only a decoder can tell which they are.
+    pub fn layouts(&self) -> impl Iterator<Item = Layout> + use<> {
+        let offset = (self.layout.element == Element::I8).then(|| Element::U8.into());
+        [self.layout].into_iter().chain(offset)
     }
 
     fn signs_by(&self, rule: fn(Soft<'_>, Backend) -> Vec<u8>) -> Vec<u8> {

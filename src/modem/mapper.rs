@@ -6,7 +6,7 @@ use super::likelihood::{CHUNK, Grid, Planes};
 use super::{Constellation, Interleaver, Level, Modcod, Noise, Symbol, noise};
 use crate::bits::backend::with_simd;
 use crate::bits::{Backend, packed};
-use crate::codec::Code;
+use crate::codec::{Code, threshold};
 
 /// A frame's bits through one interleaver and constellation. It has no working memory, so threads can share it.
 #[derive(Clone, Debug)]
@@ -46,7 +46,15 @@ impl Modem {
         match modcod.or_else(|| Modcod::all().iter().find(is_its_qpsk)) {
             Some(modcod) if modcod.sent_bits == code.sent_bits() => Self::for_modcod(modcod, backend),
             Some(modcod) => Self::new(modcod.constellation(), code.sent_bits(), backend),
-            None => Self::new(&Constellation::antipodal(code.bits_per_symbol() == 2), code.sent_bits(), backend),
+            None => {
+                // The level of QAM symbols is hard to tell near the threshold, so it helps to know where that is.
+                let esn0_db = || threshold::with_own_modulation(code, threshold::threshold_esn0_db(code));
+                let threshold = (code.bits_per_symbol() > 2).then(|| Level::at_esn0_db(esn0_db()).esn0);
+                Self {
+                    threshold,
+                    ..Self::new(&Constellation::usual(code.bits_per_symbol()), code.sent_bits(), backend)
+                }
+            }
         }
     }
 
@@ -156,17 +164,16 @@ impl Modem {
 
     /// The axes of a rectangle are independent, which makes 1024 points two sets of 32.
     fn demap_axes(&self, axes: &[Vec<f32>; 2], symbols: &[Symbol], level: Level, out: &mut [f32]) {
-        let (mut planes, mut line, mut first_bit) = ([[0.0; CHUNK]; 8], [[0.0; 2]; CHUNK], 0);
+        let (mut planes, mut line) = ([[0.0; CHUNK]; 8], [[0.0; 2]; CHUNK]);
         for (axis, levels) in axes.iter().enumerate() {
             let (grid, width) = (Grid::new(levels.iter().map(|&x| [x, 0.0]), level), levels.len().ilog2() as usize);
             for (index, chunk) in symbols.chunks(CHUNK).enumerate() {
                 line.iter_mut().zip(chunk).for_each(|(point, symbol)| point[0] = symbol[axis]);
                 grid.llrs(self.backend, &line[..chunk.len()], &mut planes);
                 for (bit, plane) in planes[grid.idle_bits..][..width].iter().rev().enumerate() {
-                    self.place(&plane[..chunk.len()], index * CHUNK, first_bit + bit, out);
+                    self.place(&plane[..chunk.len()], index * CHUNK, self.constellation.bit_of_axis(axis, bit), out);
                 }
             }
-            first_bit += width;
         }
     }
 

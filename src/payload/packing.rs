@@ -24,6 +24,8 @@ pub struct PackOptions {
     pub spread: Option<usize>,
     /// The recovery frames for every hundred frames of data.
     pub recovery: Option<u8>,
+    /// What fills the last frame of a raw input.
+    pub fill_byte: u8,
 }
 
 /// The frame sizes that a BB header can describe and still leave room for data.
@@ -42,6 +44,7 @@ impl Payload {
             variable_coding,
             spread,
             recovery,
+            fill_byte,
         } = *options;
         let is_stream = matches!(self, Self::Ts | Self::Gse);
         let has_ts_mode = high_efficiency || delete_null_packets || issy_bytes.is_some();
@@ -81,7 +84,7 @@ impl Payload {
                 reuse_label,
                 variable_coding,
             })),
-            Self::Bbframe | Self::Raw => Box::new(RawPacker::default()),
+            Self::Bbframe | Self::Raw => Box::new(RawPacker::new(fill_byte)),
             Self::Codeword => return Err(Fault::usage(OptionError::CodewordIsDecodeOnly)),
         })
     }

@@ -20,15 +20,23 @@ pub fn read_full(input: &mut dyn BufRead, buffer: &mut [u8]) -> io::Result<usize
     Ok(filled)
 }
 
-#[derive(Default)]
 pub struct RawPacker {
+    /// What fills the last frame.
+    fill_byte: u8,
     findings: Findings,
+}
+
+impl RawPacker {
+    pub fn new(fill_byte: u8) -> Self {
+        Self { fill_byte, findings: Findings::default() }
+    }
 }
 
 impl Packer for RawPacker {
     fn fill(&mut self, input: &mut dyn BufRead, frame: &mut [u8], _bits: usize) -> Result<bool> {
         let len = read_full(input, frame)?;
         if 0 < len && len < frame.len() {
+            frame[len..].fill(self.fill_byte);
             self.findings.list.push(Finding::LastFramePadded { len, frame_bytes: frame.len() });
         }
         Ok(len > 0)

@@ -35,6 +35,11 @@ fn reads_and_threads_change_nothing_with_recovery_frames_either() {
     check(super::seeds(12), Specimen::with_recovery);
 }
 
+#[test]
+fn reads_and_threads_change_nothing_with_the_other_standards_either() {
+    check(super::seeds(24), Specimen::of_a_standard);
+}
+
 fn check(seeds: Range<u64>, make: fn(&mut Rng, bool) -> Specimen) {
     for seed in seeds {
         let mut rng = rng(!seed);

@@ -60,6 +60,11 @@ fn no_corruption_of_a_file_with_recovery_frames_passes_for_a_whole_result() {
     check_corruptions(super::seeds(60), &[], 10, Specimen::with_recovery);
 }
 
+#[test]
+fn no_corruption_of_the_other_standards_frames_passes_for_a_whole_result() {
+    check_corruptions(super::seeds(100), &[], 5, Specimen::of_a_standard);
+}
+
 /// More than one case in `damaged_one_in` must be reported as damaged, or the corruptions are too mild to test much.
 fn check_corruptions(seeds: Range<u64>, rare_cases: &[u64], damaged_one_in: u64, make: fn(&mut Rng, bool) -> Specimen) {
     let (mut statuses, mut faults, mut fragments) = ([0u64; 3], Vec::new(), 0);
@@ -98,7 +103,8 @@ fn what_is_not_corrupted_comes_back_whole_with_every_value_in_a_frame() {
     let mut faults = Vec::new();
     let plain = super::seeds(300).map(|seed| (seed, Specimen::new(&mut rng(seed), true)));
     let protected = super::seeds(30).map(|seed| (seed, Specimen::with_recovery(&mut rng(seed), true)));
-    for (seed, specimen) in plain.chain(protected) {
+    let standard = super::seeds(40).map(|seed| (seed, Specimen::of_a_standard(&mut rng(seed), true)));
+    for (seed, specimen) in plain.chain(protected).chain(standard) {
         let (out, report) = specimen.decode(whole(&specimen.bytes), 1).unwrap();
         // Nothing shows the format of frames that have neither parity nor a CRC.
         if specimen.codec.name() == "uncoded" && specimen.payload == Payload::Raw && specimen.hints.format.is_none() {

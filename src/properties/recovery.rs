@@ -38,6 +38,7 @@ impl Lab {
         let settings = EncodeSettings {
             codec: self.codec.clone(),
             transmitter: None,
+            marker: None,
             payload: Payload::File,
             pack: PackOptions { recovery, ..PackOptions::default() },
             format: Format::Bits,

@@ -9,22 +9,34 @@ use rand::{Rng as _, RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use crate::bits::{Backend, Soft, packed};
+use crate::code::ccsds::Randomiser;
 use crate::code::make::{Family, Recipe};
 use crate::codec::spec::Named;
 use crate::codec::threshold::operating_esn0_db;
-use crate::codec::{CodeOptions, Codec};
+use crate::codec::{CodeOptions, Codec, standard};
 use crate::format::Format;
 use crate::framing::Hints;
 use crate::math::from_db;
 use crate::modem::plframe::{Pls, Scrambler};
 use crate::modem::{Modcod, Modem};
 use crate::payload::{PackOptions, Payload};
+use crate::stream::mark::MarkerWriter;
 use crate::stream::transmit::{Slot, Transmitter};
 use crate::stream::{self, DecodeSettings, EncodeSettings, Report, Source};
 
 const DVB: [&str; 4] = ["short-1/2", "short-8/9", "short-1/4", "t2-short-3/5"];
 const OTHERS: [&str; 7] =
     ["abs-like-3/4", "hamming:7,4", "bch:255,223", "rs:204,188", "rsc:7,5", "turbo:13,15", "uncoded"];
+const STANDARDS: [&str; 8] = [
+    "wifi-648-2/3",
+    "wimax-960-1/2",
+    "nr-bg2-z40",
+    "nr:a=1000,rate=0.5,g=2040,qm=2",
+    "nr:a=4000,rate=0.2,g=4800,qm=4,rv=0+2",
+    "ccsds-ar4ja-1024-1/2",
+    "ccsds-ar4ja-1024-4/5",
+    "ccsds-c2-8160",
+];
 const MODCODS: [&str; 3] = ["short-qpsk-3_4", "short-8psk-3_5", "short-16apsk-3_4"];
 
 /// A quasi-cyclic code with even checks, one with no structure, and one that is punctured.
@@ -49,6 +61,7 @@ pub enum Framing {
     Mapped,
     Symbols,
     Plframes,
+    Marked,
 }
 
 pub struct Specimen {
@@ -74,6 +87,10 @@ fn transport_stream(packets: usize, rng: &mut Rng) -> Vec<u8> {
     stream
 }
 
+fn named(name: &str) -> Codec {
+    CodeOptions::default().build(name).unwrap()
+}
+
 impl Specimen {
     /// `containers` allows text too, whose frames have no fixed length.
     pub fn new(rng: &mut Rng, containers: bool) -> Self {
@@ -93,13 +110,31 @@ impl Specimen {
             *[Plain, Plain, Plain, Plain, Plain, Plain, spread, Mapped, Symbols, Plframes].choose(rng).unwrap();
         let modcod =
             matches!(framing, Mapped | Symbols | Plframes).then(|| Modcod::find(MODCODS.choose(rng).unwrap()).unwrap());
-        let named = |name: &str| CodeOptions::default().build(name).unwrap();
         let codec = match (modcod, rng.random_range(0..if framing == Spread { 1 } else { 4 })) {
             (Some(modcod), _) => named(modcod.code.name),
             (_, 0) => named(DVB.choose(rng).unwrap()),
             (_, 1) => MATRICES.choose(rng).unwrap().clone(),
             _ => named(OTHERS.choose(rng).unwrap()),
         };
+        Self::of(codec, modcod, framing, recovery, rng, containers)
+    }
+
+    /// The same for the codes of the standards other than DVB.
+    pub fn of_a_standard(rng: &mut Rng, containers: bool) -> Self {
+        let codec = named(STANDARDS.choose(rng).unwrap());
+        let is_marked = standard::marker(&*codec).is_ok() && rng.random_ratio(3, 4);
+        Self::of(codec, None, if is_marked { Framing::Marked } else { Framing::Plain }, None, rng, containers)
+    }
+
+    fn of(
+        codec: Codec,
+        modcod: Option<&'static Modcod>,
+        framing: Framing,
+        recovery: Option<u8>,
+        rng: &mut Rng,
+        containers: bool,
+    ) -> Self {
+        use Framing::*;
         let formats: &[Format] = match framing {
             Spread => &[Format::Bits],
             Symbols | Plframes => &[Format::Cf32, Format::Ci16, Format::Ci8, Format::Cu8],
@@ -142,6 +177,8 @@ impl Specimen {
             transmitter: format
                 .is_symbols()
                 .then(|| Transmitter { cycle: vec![slot], scrambler: Scrambler::new(0).unwrap() }),
+            marker: (framing == Marked)
+                .then(|| MarkerWriter::new(&*codec, *Randomiser::ALL.choose(rng).unwrap()).unwrap()),
             payload,
             pack: PackOptions { spread, recovery, ..PackOptions::default() },
             format: if format.is_symbols() { Format::Cf32 } else { Format::Bits },
@@ -168,7 +205,7 @@ impl Specimen {
                 continue;
             }
             let bits: Vec<bool> = match framing {
-                Spread => (0..8 * frame.len()).map(|bit| packed::get(frame, bit)).collect(),
+                Spread | Marked => (0..8 * frame.len()).map(|bit| packed::get(frame, bit)).collect(),
                 Mapped => (0..modem.interleaver().mapped_bits())
                     .map(|index| modem.interleaver().position(index).is_some_and(|bit| packed::get(frame, bit)))
                     .collect(),
@@ -180,7 +217,7 @@ impl Specimen {
         }
 
         // Searching for every code takes many times as long as the rest, so few cases do.
-        let can_be_detected = codec.outer_corrects().is_some() && !matches!(framing, Mapped | Symbols);
+        let can_be_detected = codec.dvb().is_some() && !matches!(framing, Mapped | Symbols) || framing == Marked;
         let is_named = !can_be_detected || rng.random_ratio(15, 16);
         let hints = Hints {
             codec: is_named.then(|| codec.clone()),

@@ -15,7 +15,7 @@ use crate::format::{Element, Format, Layout, Order};
 use crate::framing::{Cut, Hints, Room, Window, Workspace};
 use crate::math::to_db;
 use crate::modem::level::Moments;
-use crate::modem::{GaussianChannel, Level, Modem, Rotation, Symbol};
+use crate::modem::{Constellation, GaussianChannel, Level, Modem, Rotation, Symbol};
 
 /// The values in a job.
 const JOB_VALUES: u64 = 1 << 18;
@@ -36,6 +36,8 @@ pub enum ChannelError {
     Spread,
     #[error("PLFRAMEs stay symbols, and cannot be written as {to}")]
     PlframesStaySymbols { to: Format },
+    #[error("symbols behind markers stay symbols, and cannot be written as {to}")]
+    MarkedStaySymbols { to: Format },
     #[error("the input is empty or starts with silence, so there is no signal to set the noise by")]
     NoSignal,
 }
@@ -87,12 +89,20 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     }
     let modem = Modem::for_code(codec, description.modcod.or(input.hints.modcod), backend);
     let esn0_db = settings.esn0_db(codec.info_bits() as f64 / modem.symbols() as f64);
-    if wants_symbols && (symbols.is_some() || description.order.is_symbols()) {
+    let are_pairs = first.cut.framing.reach(first.cut.layout.element).is_some_and(|reach| reach.values_per_item == 2);
+    let are_marked_symbols = description.order == Order::Marked && are_pairs;
+    if wants_symbols && (symbols.is_some() || description.order.is_symbols() || are_marked_symbols) {
         return send_symbols(&mut source, first.cut.layout.element, first.kept_from, esn0_db, settings, out);
     }
     let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
     if description.order == Order::Plframes {
         return Err(Fault::input(ChannelError::PlframesStaySymbols { to }));
+    }
+    if are_marked_symbols {
+        return Err(Fault::input(ChannelError::MarkedStaySymbols { to }));
+    }
+    if description.order == Order::Marked {
+        return send_bits(&mut source, first, (esn0_db, to), settings, out);
     }
     send_frames(&mut source, first, &modem, (esn0_db, to), settings, out)
 }
@@ -255,6 +265,39 @@ fn send_frames(
     })?;
     let (count, spare) = ((end - first) / stride, (end - first) % stride);
     Ok(Sent { format, codec: Some(cut.code.codec.clone()), count, esn0_db, is_cut: spare >= layout.element.bits() })
+}
+
+/// Sends the hard decision on every value by BPSK, so that what lies between the frames is kept.
+fn send_bits(
+    source: &mut Source,
+    FirstFrames { cut, kept_from, .. }: FirstFrames,
+    (esn0_db, format): (Option<f64>, Format),
+    settings: &ChannelSettings,
+    out: &mut dyn Write,
+) -> Result<Sent> {
+    let (value_bits, backend) = (cut.layout.element.bits(), settings.input.decoder.backend);
+    let (first, stride) = (kept_from + (cut.start as u64 - kept_from) % value_bits, BLOCK as u64 * value_bits);
+    let level = esn0_db.map(Level::at_esn0_db);
+    let to = Output { element: format.element(), amplitude: format.element().unit_amplitude() };
+    let end = in_blocks(source, (first, stride, value_bits), settings, out, &|window, block, len, work| {
+        let Work { room, bits, symbols, llrs, out, .. } = work;
+        bits.resize(len.div_ceil(8), 0);
+        let values = window.read(cut.layout, (first + block * stride) as i64, len, &mut room.0);
+        Soft { values, gain: 1.0 }.harden(backend, bits);
+        match level {
+            Some(level) if !format.is_symbols() => {
+                llrs.resize(len, 0.0);
+                GaussianChannel::new(backend, level, settings.seed, block).send_antipodal(bits, 1.0, llrs);
+                format.write(Soft::llrs(llrs), backend, out);
+            }
+            _ => {
+                symbols.resize(len, [0.0; 2]);
+                Modem::new(&Constellation::usual(1), len, backend).map(bits, symbols);
+                settings.impair(symbols, (block * BLOCK as u64, block), level, to, out);
+            }
+        }
+    })?;
+    Ok(Sent { format, codec: None, count: (end - first) / value_bits, esn0_db, is_cut: false })
 }
 
 /// A worker's room, and what it has made of its job.

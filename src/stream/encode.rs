@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::mark::MarkerWriter;
 use super::transmit::{Room, Transmitter};
 use super::{Source, pool};
 use crate::bits::{Backend, Soft, Values};
@@ -11,6 +12,7 @@ use crate::format::Format;
 use crate::format::element::NOISELESS_LLR;
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES, Spreading};
 use crate::framing::Probe;
+use crate::modem::{Constellation, Modem};
 use crate::payload::scrambler::scramble;
 use crate::payload::{Findings, PackOptions, Payload};
 
@@ -22,6 +24,8 @@ pub struct EncodeSettings {
     pub codec: Codec,
     /// What makes symbols, for a `format` that holds them.
     pub transmitter: Option<Transmitter>,
+    /// What makes CCSDS frames, which are sent as BPSK where the `format` holds symbols.
+    pub marker: Option<MarkerWriter>,
     pub payload: Payload,
     pub pack: PackOptions,
     pub format: Format,
@@ -64,6 +68,13 @@ impl EncodeSettings {
         self.codecs().iter().try_for_each(|codec| self.payload.packer(&self.pack, codec.info_bits()).map(drop))
     }
 
+    /// The rows and columns of the `encoded` values as an array: a row for each frame, or one for a whole message.
+    pub fn shape(&self, encoded: &Encoded) -> (u64, usize) {
+        let Some(marker) = &self.marker else { return (encoded.frames, self.codec.sent_bits()) };
+        let rows = if marker.makes_one_message() { 1 } else { encoded.frames };
+        (rows, (8 * encoded.bytes_out / self.format.element().bits() / rows.max(1)) as usize)
+    }
+
     fn spreading(&self) -> Result<Option<Spreading>> {
         let Some(frames) = self.pack.spread else { return Ok(None) };
         let refusal = if !frames.is_power_of_two() || frames > MOST_FRAMES {
@@ -102,8 +113,25 @@ impl EncodeSettings {
         out
     }
 
-    /// Encodes unscrambled frames, which lie one after another.
-    fn encode_job(&self, encoder: &mut dyn Encoder, spreading: Option<&Spreading>, mut frames: Vec<u8>) -> Vec<u8> {
+    /// Appends `len` packed bits in the output's format.
+    fn write(&self, packed: &[u8], len: usize, out: &mut Vec<u8>) {
+        if !self.format.is_symbols() {
+            let soft = Soft { values: Values::Bits { packed, len }, gain: NOISELESS_LLR };
+            return self.format.write(soft, self.backend, out);
+        }
+        let (element, mut symbols) = (self.format.element(), vec![[0.0; 2]; len]);
+        Modem::new(&Constellation::usual(1), len, self.backend).map(packed, &mut symbols);
+        element.write_symbols(&symbols, element.unit_amplitude(), self.backend, out);
+    }
+
+    /// Encodes unscrambled frames, which lie one after another and of which the first has the number `first`.
+    fn encode_job(
+        &self,
+        encoder: &mut dyn Encoder,
+        spreading: Option<&Spreading>,
+        first: u64,
+        mut frames: Vec<u8>,
+    ) -> Vec<u8> {
         let (k, n) = (self.codec.info_bits(), self.codec.sent_bits());
         let mut words = vec![0; frames.len() / k.div_ceil(8) * n.div_ceil(8)];
         for (frame, word) in frames.chunks_exact_mut(k.div_ceil(8)).zip(words.chunks_exact_mut(n.div_ceil(8))) {
@@ -117,16 +145,15 @@ impl EncodeSettings {
             words.chunks(len).zip(groups.chunks_mut(len)).for_each(|(words, group)| spreading.spread(words, group));
             return groups;
         }
-        if self.format == Format::Bits {
+        if self.format == Format::Bits && self.marker.is_none() {
             return words;
         }
         let mut out = Vec::new();
-        for packed in words.chunks_exact(n.div_ceil(8)) {
-            self.format.write(
-                Soft { values: Values::Bits { packed, len: n }, gain: NOISELESS_LLR },
-                self.backend,
-                &mut out,
-            );
+        for (number, word) in (first..).zip(words.chunks_exact(n.div_ceil(8))) {
+            match self.marker.as_ref().map(|marker| marker.frame(number, word)) {
+                Some(frame) => self.write(&frame, 8 * frame.len(), &mut out),
+                None => self.write(word, n, &mut out),
+            }
         }
         out
     }
@@ -150,7 +177,7 @@ pub fn encode(
         let mut work = Work { encoders, room: Room::default() };
         move |(first, mut frames): (u64, Vec<u8>)| match &settings.transmitter {
             Some(transmitter) => settings.transmit_job(transmitter, &mut work, first, &mut frames),
-            None => settings.encode_job(&mut *work.encoders[0], spreading, frames),
+            None => settings.encode_job(&mut *work.encoders[0], spreading, first, frames),
         }
     };
     pool::run(settings.threads, make_worker, |pool| {
@@ -181,6 +208,12 @@ pub fn encode(
                 out.flush()?;
             }
             progress(source.earliest());
+        }
+        if let Some(tail @ [_, ..]) = settings.marker.as_ref().filter(|_| encoded.frames > 0).map(MarkerWriter::tail) {
+            let mut bytes = Vec::new();
+            settings.write(tail, 8 * tail.len(), &mut bytes);
+            out.write_all(&bytes)?;
+            encoded.bytes_out += bytes.len() as u64;
         }
         Ok(Encoded { bytes_in: source.earliest(), findings: packer.findings(), ..encoded })
     })

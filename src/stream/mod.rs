@@ -8,6 +8,7 @@ pub mod encode;
 pub mod helper;
 mod ledger;
 pub mod listing;
+pub mod mark;
 mod open;
 pub mod pool;
 pub mod report;

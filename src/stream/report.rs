@@ -110,7 +110,7 @@ fn is_damage(event: &Event, payload: Option<Payload>, may_be_a_fragment: bool) -
         Event::Mended { missing, unit, .. } => missing.bits > unit.bits / SLIVER,
         // A capture starts and stops where it will, but a file does not.
         Event::Skipped { holds, .. } => {
-            *holds == Stretch::Signal
+            matches!(holds, Stretch::Signal | Stretch::Remainder)
                 || *holds == Stretch::CutFrame && payload == Some(Payload::File)
                 || may_be_a_fragment
         }

@@ -25,7 +25,7 @@ const MARGIN_BITS: f64 = 20.0;
 const SUREST_LLR: f64 = 16.0;
 /// With this much parity, sparse checks that all hold are proof enough.
 const AMPLE_PARITY: usize = 512;
-/// A code without sparse checks may iterate at length over a wrong reading, and needs few iterations for the right one.
+/// A code that cannot check its frames may iterate at length over a wrong reading, and needs little for the right one.
 const BRIEF_ITERATIONS: u32 = 8;
 /// Wider values, read as packed bits, give the same few words over and over. So a word counts no more often than this.
 const MOST_REPEATS: usize = 8;
@@ -87,17 +87,20 @@ impl Attempt {
         let telling =
             Vec::from_iter((0..batch.outcomes.len()).filter(|&frame| batch.is_telling(frame)).filter(is_news));
         let has_ample_checks = codec.check_count() > 0 && codec.sent_bits() - codec.info_bits() >= AMPLE_PARITY;
-        attempt.surprise =
-            if seal == Seal::Crc || !telling.is_empty() && (codec.outer_corrects().is_some() || has_ample_checks) {
-                f64::INFINITY
-            } else {
-                // Each frame may be one or not. Allowing for both costs it a bit, and keeps noise from outweighing the rest.
-                telling
-                    .into_iter()
-                    .filter_map(|frame| attempt.fits(input)[frame])
-                    .map(|fit| fit.surprise.max(0.0) - 1.0)
-                    .sum()
-            };
+        let is_marked = attempt.cut().presence == Presence::Marked && attempt.decodes_at_all();
+        attempt.surprise = if seal == Seal::Crc
+            || is_marked
+            || !telling.is_empty() && (codec.outer_corrects().is_some() || has_ample_checks)
+        {
+            f64::INFINITY
+        } else {
+            // Each frame may be one or not. Allowing for both costs it a bit, and keeps noise from outweighing the rest.
+            telling
+                .into_iter()
+                .filter_map(|frame| attempt.fits(input)[frame])
+                .map(|fit| fit.surprise.max(0.0) - 1.0)
+                .sum()
+        };
         attempt
     }
 
@@ -172,7 +175,7 @@ impl Trials {
 
     /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.
     pub fn attempt(&mut self, cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
-        let is_brief = cut.code.codec.check_count() == 0;
+        let is_brief = !cut.code.codec.checks_its_frames();
         self.decode(cut, inverted, is_brief, input)
     }
 

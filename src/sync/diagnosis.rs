@@ -11,10 +11,12 @@ use super::run::{Grade, Run};
 use super::search::{Outcome, Search};
 use crate::bits::scale::sample_positions;
 use crate::bits::{Backend, Soft};
+use crate::code::StandardCode;
+use crate::code::ccsds::Randomiser;
 use crate::codec::threshold::{self, operating_esn0_db};
 use crate::codec::{CodeOptions, Codec};
 use crate::format::{Element, Format, Layout, Order};
-use crate::framing::{Description, Hints, Measured, Room, Window};
+use crate::framing::{Description, Hints, Measured, Room, Window, code_by_markers};
 use crate::math::esn0_db_at;
 use crate::modem::{Modcod, Modem, appearance};
 use crate::payload::BbHeader;
@@ -65,6 +67,7 @@ pub enum Conflict {
     Code(Codec),
     Format(Format),
     Sign,
+    Randomiser { named: Randomiser, found: Randomiser },
     GoldCode { named: u32, found: u32 },
     Unknown,
 }
@@ -81,6 +84,8 @@ pub enum Diagnosis {
         bytes: usize,
         element: Element,
         frame_bytes: usize,
+        /// Otherwise that is DVB's shortest frame.
+        is_named: bool,
     },
     OtherOptions(Identified, Conflict),
     /// The frames decode without their outer code.
@@ -89,6 +94,9 @@ pub enum Diagnosis {
         samples_per_symbol: f32,
     },
     NoHeader,
+    NoMarker,
+    /// Markers lie as far apart as the frames of this code are long.
+    OnlyMarkers(&'static StandardCode),
     /// The constellation that symbols look like, with a MODCOD that has it, and the constellation that was named.
     Symbols {
         seen: Option<&'static Modcod>,
@@ -195,6 +203,9 @@ fn other_options(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Di
         return None;
     }
     let found = identified(first_run(head, &without_options(hints), backend)?);
+    let randomisers = hints.randomiser.zip(found.description.marking.map(|marking| marking.randomiser));
+    let other_randomiser =
+        randomisers.filter(|(named, found)| named != found).map(|(named, found)| Conflict::Randomiser { named, found });
     let conflict = match (&hints.codec, hints.format, hints.gold_code.zip(found.description.gold_code)) {
         (Some(named), ..) if !are_alike(named, &found.codec) && found.description.gold_code.is_none() => {
             Conflict::Code(named.clone())
@@ -203,7 +214,7 @@ fn other_options(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Di
         (_, Some(named), _) if named.element() != found.element => Conflict::Format(named),
         (.., Some((named, found))) if named != found => Conflict::GoldCode { named, found },
         _ if hints.inverted == Some(!found.inverted) => Conflict::Sign,
-        _ => Conflict::Unknown,
+        _ => other_randomiser.unwrap_or(Conflict::Unknown),
     };
     Some(Diagnosis::OtherOptions(found, conflict))
 }
@@ -301,6 +312,12 @@ fn no_frames(head: Window<'_>, is_whole: bool, hints: &Hints, backend: Backend) 
     }
     let element = hints.format.map_or_else(|| readings::likely(bytes)[0].0, Format::element);
     let layout = readings::layout(element, bytes);
+    if let Some(code) = code_by_markers(head, layout, backend) {
+        return Diagnosis::OnlyMarkers(code);
+    }
+    if hints.order == Some(Order::Marked) {
+        return Diagnosis::NoMarker;
+    }
     if is_one_sided(head, layout) {
         return plainly(Content::OneSided);
     }
@@ -310,7 +327,12 @@ fn no_frames(head: Window<'_>, is_whole: bool, hints: &Hints, backend: Backend) 
     let frame_bits = hints.codec.as_ref().map_or(FRAME_BITS, |codec| [codec.sent_bits(); 2]);
     let [least, most] = frame_bits.map(|bits| element.frame_bytes(bits) as usize);
     if is_whole && bytes.len() < least {
-        return Diagnosis::TooShort { bytes: bytes.len(), element, frame_bytes: least };
+        return Diagnosis::TooShort {
+            bytes: bytes.len(),
+            element,
+            frame_bytes: least,
+            is_named: hints.codec.is_some(),
+        };
     }
     if element != Element::Bits {
         let named = hints.codec.clone().filter(|codec| codec.operating_point().is_some());
@@ -340,9 +362,13 @@ fn not_recovered(run: &Run, measured: Option<Measured>, head: Window<'_>, hints:
         let bytes = head.bytes(0..head.end());
         let content = content(bytes).or(is_one_sided(head, run.first.layout).then_some(Content::OneSided));
         let content = content.map(|content| Diagnosis::Content { content, is_whole: false });
-        return content.or_else(|| symbols(head, hints, backend)).unwrap_or(Diagnosis::NotThere(codec));
+        let markers = || code_by_markers(head, run.first.layout, backend).map(Diagnosis::OnlyMarkers);
+        return content
+            .or_else(markers)
+            .or_else(|| symbols(head, hints, backend))
+            .unwrap_or(Diagnosis::NotThere(codec));
     }
-    if codec.outer_corrects().is_some() {
+    if codec.outer_corrects().is_some_and(|errors| errors > 0) {
         let code_options = CodeOptions { no_bch: true, ..hints.code_options.clone() };
         let inner = code_options.build(codec.name()).ok().filter(|inner| inner.sent_bits() == codec.sent_bits());
         let without = Hints { codec: inner, code_options, skip: None, ..hints.clone() };
@@ -355,7 +381,7 @@ fn not_recovered(run: &Run, measured: Option<Measured>, head: Window<'_>, hints:
             let may_have_another_gold_code = run.has_markers() && !description.has_pilots;
             Diagnosis::Modulated { modcod, esn0_db, may_have_another_gold_code }
         }
-        _ if run.has_markers() => Diagnosis::OnlyEmptyPieces,
+        _ if description.order == Order::Plframes => Diagnosis::OnlyEmptyPieces,
         _ => {
             let (error_rate, is_hard) = (probe.error_rate(run.tally), run.first.layout.element.is_hard());
             let (correctable, needed_db) = (threshold::scaler(&*codec).hard_error_rate(), operating_esn0_db(&*codec));

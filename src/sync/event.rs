@@ -52,6 +52,8 @@ pub enum Stretch {
     CutFrame,
     /// More of a signal than that: its checks hold above chance, or it has the level of the frames beside it.
     Signal,
+    /// What is over after frames of a length that the user named. It may be the rest of a longer frame.
+    Remainder,
 }
 
 #[derive(Clone)]

@@ -3,6 +3,7 @@
 //! A lane is a series of looks for one family of framings among values of one type. Each look reads a range that
 //! depends on nothing but the looks before it.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use super::readings::{self, ELEMENTS, kinds_of_byte};
 use super::run::Run;
 use crate::bits::Backend;
 use crate::format::{Element, Format, Layout};
-use crate::framing::catalogue::{Entry, framings};
+use crate::framing::catalogue::{Entry, framings, later_framings};
 use crate::framing::{Framing, Hints, Need, Reach, Scope, View, Window};
 
 /// A trial decodes about this many values, or one block of a file if that is more.
@@ -53,11 +54,27 @@ impl Family {
 pub struct Catalogue {
     pub entries: Vec<Entry>,
     pub families: Vec<Family>,
+    /// What it may hold otherwise. That is many codes, so they are not even listed until they are wanted.
+    later: OnceCell<Rc<Catalogue>>,
 }
 
 impl Catalogue {
     pub fn new(hints: &Hints, backend: Backend) -> Self {
-        let entries = framings(hints, backend);
+        Self::of(framings(hints, backend), hints)
+    }
+
+    pub fn later(&self, hints: &Hints, backend: Backend) -> Rc<Self> {
+        self.later.get_or_init(|| Rc::new(Self::of(later_framings(hints, backend), hints))).clone()
+    }
+
+    /// Whether the code of `run` is one of those that are tried later.
+    pub fn is_later(&self, run: &Run) -> bool {
+        let mut codes =
+            self.later.get().into_iter().flat_map(|later| &later.entries).filter_map(|entry| entry.code.as_ref());
+        codes.any(|code| Arc::ptr_eq(code, &run.first.code))
+    }
+
+    fn of(entries: Vec<Entry>, hints: &Hints) -> Self {
         let elements = hints.format.map_or(ELEMENTS.to_vec(), |format| vec![Format::element(format)]);
         let mut groups: Vec<(_, Vec<Arc<dyn Framing>>)> = Vec::new();
         for Entry { framing, .. } in &entries {
@@ -74,7 +91,7 @@ impl Catalogue {
             element,
             reach,
         });
-        Self { entries, families: families.collect() }
+        Self { entries, families: families.collect(), later: OnceCell::new() }
     }
 }
 
@@ -109,6 +126,8 @@ pub struct Lane {
     pub known: Option<(Layout, i64)>,
     /// Whether it looks even if the bytes do not suggest its type.
     pub tries_any_bytes: bool,
+    /// Whether its framings are of those that are tried later.
+    pub is_later: bool,
     pub terms: Terms,
 }
 
@@ -127,7 +146,9 @@ impl Lane {
             again_after: origin,
             known: None,
             // Small frames with little in them are far from uniform, and their records are cheap to look for.
-            tries_any_bytes: family.reach.due.is_none() && cost == 1 && family.element == Element::Bits,
+            tries_any_bytes: family.reach.due.is_none() && cost == 1 && family.element == Element::Bits
+                || family.reach.hides_its_type,
+            is_later: false,
             terms: Terms::default(),
         }
     }

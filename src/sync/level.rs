@@ -62,6 +62,12 @@ impl Level {
         self.count >= LEAST_TELLING_VALUES as f64 && ratio.abs() <= ALIKE + error
     }
 
+    /// Whether these values, however few, have clearly less power than such `frames`.
+    pub fn is_weaker_than(self, frames: Self) -> bool {
+        let (ratio, error) = self.ratio(frames);
+        ratio < -ALIKE - 2.0 * error
+    }
+
     /// Whether these values are more than noise beside such `frames`: they have their level, or still show two levels.
     pub fn is_signal_beside(self, frames: Self) -> bool {
         self.is_like(frames) || self.shows_two_levels(SIGNIFICANT)

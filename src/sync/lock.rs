@@ -190,7 +190,7 @@ impl Lock {
                     return Ok(Some(Verdict::Lost));
                 }
                 // A weak code finds a codeword in anything now and then.
-                None => self.run.checks_seals || self.run.code().check_count() > 0 || self.debt <= 1,
+                None => self.run.checks_seals || self.run.code().checks_its_frames() || self.debt <= 1,
                 Some(_) if is_trusted => true,
                 Some(frame) => match self.question(&unit.cut, frame, input, prover)? {
                     Ok(is_in_step) => is_in_step,

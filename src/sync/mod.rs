@@ -8,6 +8,7 @@ mod attempt;
 mod diagnosis;
 mod event;
 mod lanes;
+mod later;
 mod level;
 mod lock;
 mod plan;

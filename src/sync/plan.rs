@@ -32,7 +32,8 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     fn locked(&mut self, run: &Run, start: i64) {
         let (description, proofs) = (run.first.framing.describe(), run.proofs);
-        let reading = Reading { start: Amount::beside(run, start), inverted: run.inverted, description, proofs };
+        let inverted = run.inverted || description.marking.is_some_and(|marking| marking.is_inverted);
+        let reading = Reading { start: Amount::beside(run, start), inverted, description, proofs };
         self.plan.push(Planned::Event(Event::Locked(reading), start));
     }
 
@@ -92,9 +93,11 @@ impl Planner<'_> {
             self.spliced(&run, frames, stretch);
         } else {
             let level = Level::of(self.surveyor.input, first.layout, first.extent());
-            let side = Side { edge: Edge::Start, anchor: first.start };
+            let idle =
+                first.framing.idle_before(self.surveyor.input.within(due..i64::MAX), first.layout, first.start)?;
+            let side = Side { edge: Edge::Start, anchor: first.start - idle };
             let (failed, skipped) =
-                self.surveyor.survey(&Lost { run: run.clone(), level, signal_bits: 0 }, side, first.start - due)?;
+                self.surveyor.survey(&Lost { run: run.clone(), level, signal_bits: 0 }, side, side.anchor - due)?;
             let failed = side.span(0, failed);
             self.plan.extend(skipped.map(|event| Planned::Event(event, failed.start)));
             self.locked(&run, failed.start);

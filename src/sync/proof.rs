@@ -112,7 +112,7 @@ impl Prover {
         attempts.retain(|rival| best.as_ref().is_some_and(|best| !best.beats(rival, input)));
 
         let mut attempt = best.filter(|best| best.decodes() || best.seal == Seal::Record || terms.is_assumed);
-        let is_climbing = !terms.is_at_skip && proposed.frames == 1;
+        let is_climbing = !terms.is_at_skip && proposed.frames == 1 && proposed.presence == Presence::Implied;
         let is_offset_tied = match &mut attempt {
             Some(best) if is_climbing && best.decodes() && !best.is_certain() => self.trials.climb(best, input)?,
             _ => false,
@@ -171,7 +171,9 @@ impl Prover {
         let is_a_stream = attempt.is_some_and(|attempt| attempt.seal == Seal::Header);
         let may_be_sealed = !is_a_stream && self.hints.payload.is_none_or(|payload| payload == Payload::File);
         let may_be_misread = !terms.is_likely && codec.sent_bits() - codec.info_bits() < TELLING_PARITY;
-        let is_beyond_doubt = has_outer_code || !(may_be_sealed || may_be_misread || choice.is_offset_tied);
+        let is_marked = choice.cut.presence == Presence::Marked && terms.is_likely;
+        let is_beyond_doubt =
+            has_outer_code || is_marked || !(may_be_sealed || may_be_misread || choice.is_offset_tied);
         let decodes_at_all = attempt.is_some_and(Attempt::decodes_at_all);
         Ok(Some(Run {
             inverted: choice.inverted,

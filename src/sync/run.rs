@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::worker::Job;
 use crate::codec::Code;
+use crate::format::Order;
 use crate::framing::{Cut, Need, Presence, Tally, Window};
 use crate::payload::file::Heading;
 
@@ -96,21 +97,22 @@ impl Run {
         self.grade >= Grade::Decoded && self.decodes_at_all
     }
 
-    /// Whether its frames cannot be told from noise, neither by their checks nor by a CRC.
+    /// Whether its frames cannot be told from noise, by their checks, a CRC or markers.
     pub fn is_blind(&self) -> bool {
-        !self.first.code.shows_one_frame() && !self.checks_seals
+        !self.first.code.shows_one_frame() && !self.checks_seals && !self.has_markers()
     }
 
     pub fn has_markers(&self) -> bool {
         self.first.presence != Presence::Implied
     }
 
-    /// Whether the two have the same framing and values of the same size, and the same code unless markers name it.
+    /// Whether the two have the same framing and values of the same size, and the same code unless headers name it.
     pub fn is_akin_to(&self, other: &Self) -> bool {
         let kind = |run: &Self| {
             let description = run.first.framing.describe();
             (description.order, description.spread, run.first.layout.element.bits())
         };
-        kind(self) == kind(other) && (self.has_markers() || Arc::ptr_eq(&self.first.code, &other.first.code))
+        kind(self) == kind(other)
+            && (kind(self).0 == Order::Plframes || Arc::ptr_eq(&self.first.code, &other.first.code))
     }
 }

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::lanes::{Catalogue, Family, Kind, Lane, MOST_SPACING_BITS};
+use super::later::Later;
 use super::level::Level;
 use super::proof::{Prover, Terms};
 use super::readings::{self, is_constant};
@@ -61,6 +62,8 @@ pub struct Search {
     is_settled: bool,
     /// Where the named code is taken to start if nothing shows it, unless that has been tried.
     assumes_at: Option<i64>,
+    /// When the codes that are tried later join the search, unless they have or never will.
+    later: Option<Later>,
     /// The next block whose level is watched, and the type and level of the one before unless it was blank.
     watched: (i64, Option<Option<(Element, Level)>>),
     changes: u32,
@@ -95,11 +98,13 @@ impl Search {
                 });
             }
         }
+        search.later =
+            hints.allow_later_framings().then(|| Later::first(search.due, search.last_due_look(Some(Element::Bits))));
         search.assumes_at = hints.codec.as_ref().map(|codec| {
             let may_be_sealed = hints.payload.is_none_or(|payload| payload == Payload::File);
             let is_all_named = hints.skip.is_some() && hints.format.is_some() && hints.inverted.is_some();
             match (may_be_sealed, codec.check_count()) {
-                (false, _) if is_all_named && hints.modcod.is_none() => search.due,
+                (false, _) if is_all_named && hints.modcod.is_none() => search.last_look_for_additions(),
                 (false, 0) => search.due + BLIND_PATIENCE_BITS,
                 _ => search.last_due_look(None),
             }
@@ -110,6 +115,7 @@ impl Search {
     /// Looks for frames only where they are due.
     pub fn where_due(mut self) -> Self {
         self.lanes.retain(|lane| lane.kind != Kind::Anywhere);
+        self.later = None;
         self
     }
 
@@ -117,6 +123,7 @@ impl Search {
     pub fn after(catalogue: Rc<Catalogue>, previous: Run, unit: i64, due: i64, floor: i64) -> Self {
         let mut search = Self::new(catalogue.clone(), due, floor, Some(previous.clone()));
         search.follow(&previous, unit, due, false);
+        search.later = catalogue.is_later(&previous).then(|| Later::after(&previous, due));
         for family in &catalogue.families {
             let same = |entry: &Entry| Arc::ptr_eq(&entry.framing, &family.framings[0]) && family.framings.len() == 1;
             let is_followed = family.element.bits() == previous.first.layout.element.bits()
@@ -149,6 +156,7 @@ impl Search {
             best: None,
             is_settled: false,
             assumes_at: None,
+            later: None,
             watched,
             changes: 0,
             traces,
@@ -192,6 +200,14 @@ impl Search {
         lanes.map(Lane::needs).fold(self.due + PATIENCE_BITS, i64::max)
     }
 
+    /// How far the input must come to show a marker or punctured bits in the first frame. No option rules those out.
+    fn last_look_for_additions(&self) -> i64 {
+        let adds =
+            |lane: &&Lane| matches!(lane.family.framings[0].describe().order, Order::Marked | Order::Unpunctured);
+        let lanes = self.lanes.iter().filter(|lane| matches!(lane.kind, Kind::Due { .. }));
+        lanes.filter(adds).map(Lane::needs).fold(self.due, i64::max)
+    }
+
     /// How far the input is searched for something better than `run`.
     fn settles_at(&self, run: &Run) -> i64 {
         let (first, element) = (&run.first, run.first.layout.element);
@@ -216,6 +232,16 @@ impl Search {
                     match self.best {
                         Some(_) => self.settle(),
                         None => self.assume(input, deadline, prover)?,
+                    }
+                    continue;
+                }
+                if self.best.is_none()
+                    && let Some(later) = self.later.as_mut().filter(|later| later.at < needs)
+                {
+                    if let Some(elements) = later.elements(input)? {
+                        let catalogue = self.catalogue.later(&prover.hints, prover.backend);
+                        self.lanes.extend(later.lanes(&catalogue, &elements, &prover.hints, self.floor));
+                        self.later = None;
                     }
                     continue;
                 }
@@ -309,6 +335,9 @@ impl Search {
     fn settle(&mut self) {
         self.is_settled = true;
         let Some(best) = self.best.clone() else { return };
+        if !self.catalogue.is_later(&best) {
+            self.lanes.retain(|lane| !lane.is_later);
+        }
         let unit = best.unit();
         let resumes = |previous: &Run| {
             best.is_akin_to(previous) && !best.has_markers() && (best.first.start - self.due) % best.first.stride == 0

@@ -114,6 +114,13 @@ impl Surveyor<'_> {
             && (len < unit || {
                 level_of(0, eighth).is_like(lost.level) && !level_of(unit - eighth, unit).is_signal_beside(lost.level)
             });
+        // The last codeword of a message has no marker, and too few checks to show it. Only its level says that it is not there.
+        let may_end_a_message = side.edge == Edge::End
+            && run.has_markers()
+            && !run.first.code.shows_one_frame()
+            && is_nearest_kept
+            && len >= unit
+            && !level_of(0, unit).is_weaker_than(lost.level);
         let failed = match (are_frames, is_cut) {
             (true, _) => len / unit * unit,
             (false, false) if is_nearest_kept => {
@@ -122,6 +129,7 @@ impl Surveyor<'_> {
             }
             _ => 0,
         };
+        let failed = if may_end_a_message { failed.max(unit) } else { failed };
         if len - failed < value.max(8) {
             return Ok((failed, None));
         }
@@ -140,6 +148,9 @@ impl Surveyor<'_> {
         }
         let holds = if signal > 0 {
             Stretch::Signal
+        } else if side.edge == Edge::End && run.code().is_rate_matched() {
+            signal = len - failed;
+            Stretch::Remainder
         } else if cut > failed && self.is_part_of_a_frame(lost, side, failed, cut)? {
             signal = cut - failed;
             Stretch::CutFrame

@@ -252,7 +252,8 @@ impl Worker {
             qualities: Vec::new(),
         };
         let (Entry { decoder, scaler, .. }, decoding) = (&mut self.entries[0], self.decoding);
-        let are_zeros_data = decoding.are_zeros_data || k < LEAST_TELLING_BITS;
+        let are_zeros_data =
+            decoding.are_zeros_data || k < LEAST_TELLING_BITS || job.cuts[0].framing.describe().is_randomised();
         let mut is_guessed = vec![false; if decoding.wants_codewords { count } else { 0 }];
         let mut lacks_posteriors = false;
         let mut done = |Decoded { tag, info, guess, posteriors, outcome, .. }: Decoded<'_>| {

@@ -8,6 +8,7 @@ mod tables;
 mod classic;
 mod codes;
 mod public_curves;
+mod standards;
 
 mod captures;
 mod damage;

@@ -2,9 +2,11 @@
 
 use std::fmt::Write;
 
-use crate::code::{DvbCode, built_in};
+use crate::code::standard::{CodeFamily, FAMILIES};
+use crate::code::{DvbCode, StandardCode, built_in, names, nr};
 use crate::codec::dvb::DvbCodec;
 use crate::codec::{CodeOptions, classic, threshold};
+use crate::fault::Fault;
 use crate::modem::Modcod;
 use anyhow::Result;
 use serde_json::json;
@@ -14,8 +16,13 @@ use crate::cli::files::Output;
 
 /// List the built-in codes
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  ldpcfile codes list\n  ldpcfile codes list --modcods | grep 8psk")]
+#[command(
+    after_help = "Examples:\n  ldpcfile codes list\n  ldpcfile codes list wifi\n  ldpcfile codes list --modcods | grep 8psk"
+)]
 pub struct Args {
+    /// List this family instead: nr, wifi, wimax, ccsds, ccsds-ar4ja, ccsds-c2 or ccsds-tc
+    #[arg(conflicts_with = "modcods")]
+    family: Option<String>,
     /// List the MODCODs, which -m takes, instead
     #[arg(long)]
     modcods: bool,
@@ -59,9 +66,13 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     if args.modcods {
         return list_modcods(json);
     }
+    if let Some(name) = &args.family {
+        return list_family(name, json);
+    }
     let entries = entries()?;
     if json {
-        return print_json(&json!({ "codes": entries }));
+        let family = |family: &CodeFamily| json!({ "name": family.name, "title": family.title, "codes": family.codes().count() });
+        return print_json(&json!({ "codes": entries, "families": Vec::from_iter(FAMILIES.iter().map(family)) }));
     }
     let mut text = format!("{:20}{:>6}{:>7}{:>7}{:>8}  QPSK Es/N0, dB\n", "code", "n", "k", "k_bch", "rate");
     for Entry { name, n, k, k_bch, rate, operating_esn0_db, note } in entries {
@@ -69,7 +80,37 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         let last = note.map_or_else(|| format!("{:>6}", decibels(operating_esn0_db)), String::from);
         writeln!(text, "{name:20}{n:6}{k:7}{k_bch:>7}{rate:8.4}  {last}")?;
     }
+    for family in &FAMILIES {
+        let (name, count) = (family.name, family.codes().count());
+        writeln!(text, "{name:20}{count:6} codes of {}; see `codes list {name}`", family.title)?;
+    }
     Output::write_text(None, false, &text)
+}
+
+/// Lists the family called `name`, or those whose names start with it and a hyphen.
+fn list_family(name: &str, json: bool) -> Result<()> {
+    let wanted = names::normalize(name);
+    let is_wanted = |family: &&CodeFamily| family.name == wanted || family.name.split('-').next() == Some(&wanted);
+    let codes = Vec::from_iter(FAMILIES.iter().filter(is_wanted).flat_map(CodeFamily::codes));
+    if codes.is_empty() {
+        let known = FAMILIES.each_ref().map(|family| family.name).join(", ");
+        let message = format!("`{name}` is no family; those are {known}. `codes list` alone shows DVB's codes");
+        return Err(Fault::usage(message).into());
+    }
+    let mut text =
+        format!("{:24}{:>6}{:>7}{:>6}{:>13}{:>7}{:>8}\n", "code", "n", "k", "z", "information", "sent", "rate");
+    let mut entries = Vec::new();
+    for code in codes {
+        let (StandardCode { name, n, k, z, .. }, info_bits, sent_bits) = (code, code.info_bits(), code.sent_bits());
+        let rate = info_bits as f64 / sent_bits as f64;
+        writeln!(text, "{name:24}{n:6}{k:7}{z:6}{info_bits:13}{sent_bits:7}{rate:8.4}")?;
+        entries.push(json!({ "name": name, "family": code.family.name, "n": n, "k": k, "circulant": z,
+                             "info_bits": info_bits, "sent_bits": sent_bits, "rate": rate }));
+    }
+    if nr::EXAMPLE.split(':').next() == Some(&wanted) {
+        writeln!(text, "A transport block is named by its parameters, as in {}", nr::EXAMPLE)?;
+    }
+    if json { print_json(&json!({ "codes": entries })) } else { Output::write_text(None, false, &text) }
 }
 
 fn list_modcods(json: bool) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod list;
 mod show;
+mod transport;
 mod write;
 
 use crate::code::DvbCode;

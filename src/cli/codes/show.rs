@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::code::analysis::{self, CodewordLayout};
-use crate::code::{Definition, built_in, drawing};
+use crate::code::{Definition, StandardCode, built_in, drawing};
 use crate::codec::puncture::format_ranges;
 use crate::codec::spec::{Named, very_low_snr};
 use crate::codec::{CodeOptions, Codec, matrix, threshold};
 use crate::fault::Fault;
 use anyhow::Result;
 
+use super::transport::Derived;
 use super::{find, print_json};
 use crate::cli::files::{Content, Output, require_different};
 
@@ -66,6 +67,16 @@ pub struct Description {
     punctured: Option<String>,
     operating_esn0_db: Option<f64>,
     notes: Vec<String>,
+    /// For a 5G transport block. The other sizes but `info_bits` and `sent_bits` are then those of its graph.
+    #[serde(flatten)]
+    transport: Option<Derived>,
+}
+
+/// What is said of `code` if its standard shortens it.
+pub fn shortening(code: &StandardCode) -> Option<String> {
+    let StandardCode { shortened, fill, .. } = *code;
+    (shortened > 0)
+        .then(|| format!("the first {shortened} bits are 0 and not sent, and {fill} zeros follow the codeword"))
 }
 
 impl Description {
@@ -105,6 +116,18 @@ impl Description {
             ..Self::default()
         };
         (description, layout)
+    }
+
+    /// Puts right what the matrix alone does not show of `code`.
+    fn of_standard(mut self, code: &StandardCode) -> Self {
+        if self.k != Some(code.k) {
+            self.notes.push(format!(
+                "the checks leave more than {} bits free, and the standard's generator sets the rest",
+                code.k
+            ));
+        }
+        self.notes.extend(shortening(code));
+        Self { k: Some(code.k), info_positions: Some(format_ranges(code.shortened..code.k)), ..self }
     }
 
     fn of_classic(codec: &Codec) -> Self {
@@ -159,7 +182,8 @@ impl Description {
             ("punctured", self.punctured.as_deref().map(abridged)),
             ("operating point", self.operating_esn0_db.map(|db| format!("Es/N0 = {db:.2} dB with QPSK"))),
         ];
-        let lines = lines.into_iter().chain(self.notes.iter().map(|note| ("note", Some(note.clone()))));
+        let derived = self.transport.iter().flat_map(Derived::lines).map(|(label, value)| (label, Some(value)));
+        let lines = lines.into_iter().chain(derived).chain(self.notes.iter().map(|note| ("note", Some(note.clone()))));
         lines.filter_map(|(label, value)| Some(format!("{label:17}{}\n", value?))).collect()
     }
 }
@@ -200,6 +224,26 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
                 None => (options.apply(named)?, code.k_bch),
             };
             (Description { k_bch: Some(k_bch), bch_errors: Some(code.t), ..description }, Some(codec), svg)
+        }
+        Named::Standard(code) => {
+            let (description, _, svg) = describe(code.name, &code.into())?;
+            (description.of_standard(code), Some(options.apply(named)?), svg)
+        }
+        Named::Transport(ref block) => {
+            let svg = path
+                .map(|_| describe(block.code.name, &block.code.into()))
+                .transpose()?
+                .map_or(Vec::new(), |drawn| drawn.2);
+            let (&StandardCode { n, k, z, .. }, name) = (block.code, block.parameters.to_string());
+            let description = Description {
+                name,
+                n,
+                k: Some(k),
+                circulant: Some(z),
+                transport: Some(Derived::of(block)),
+                ..Description::default()
+            };
+            (description, Some(options.apply(named)?), svg)
         }
         Named::Matrix(name, code) => {
             let (description, layout, svg) = describe(&name, &code)?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::code::analysis::{self, CodewordLayout};
 use crate::code::files::{self, Format};
 use crate::code::make::{Degrees, Family, Recipe};
-use crate::code::{Definition, built_in};
+use crate::code::{Definition, StandardCode, built_in};
 use crate::codec::CodeOptions;
 use crate::codec::puncture::format_ranges;
 use crate::codec::spec::Named;
@@ -13,7 +13,7 @@ use crate::fault::Fault;
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::show::Description;
+use super::show::{Description, shortening};
 use super::{find, print_json};
 use crate::cli::args::one_of;
 use crate::cli::files::{Content, Output, require_different};
@@ -72,6 +72,12 @@ pub struct ExportArgs {
 pub fn export(ExportArgs { code, target }: &ExportArgs, json: bool) -> Result<()> {
     let (name, code) = match find(code, &CodeOptions::default())?.0 {
         Named::Dvb(code) => (code.name.into(), code.into()),
+        Named::Standard(code) => (code.name.into(), code.into()),
+        Named::Transport(block) => {
+            let message =
+                format!("a transport block has no matrix of its own; its code blocks are {}", block.code.name);
+            return Err(Fault::usage(message).into());
+        }
         Named::Matrix(name, code) => (name, code),
         Named::Classic(codec) => {
             return Err(Fault::usage(format!("{} is no LDPC code, so it has no matrix to export", codec.name())).into());
@@ -81,6 +87,9 @@ pub fn export(ExportArgs { code, target }: &ExportArgs, json: bool) -> Result<()
     if !code.punctured.is_empty() && target.to != Format::Qc {
         let ranges = format_ranges(code.punctured.iter().map(|&position| position as usize));
         say(format_args!("only a qc file records puncturing; use this one with --puncture {ranges}"));
+    }
+    if let Some(note) = StandardCode::find(&name).and_then(shortening).filter(|_| !target.quiet) {
+        say(format_args!("no file records that {note}"));
     }
     if built_in::find(&name).is_some() && !target.quiet {
         say(format_args!("{name}: {}", built_in::NOTICE));

@@ -22,6 +22,8 @@ fn codec(error: &CodecError) -> Option<String> {
         InMatrix { name, fault } => format!("{name}: {}", explain(fault)?),
         LengthOfLdpc => "--k and --interleaver are not for LDPC codes, whose length is their own".into(),
         EncoderWithoutMatrix => "--encoder is for codes given as a matrix; `codes export` writes one".into(),
+        CutTransportBlock => format!("{error}; leave --puncture and --shorten out, and set g"),
+        NoMarker { .. } => format!("{error}; name one from `codes list ccsds` with -c, or leave --marker out"),
         UncodedWithParameters { name } => {
             format!("`{name}` is not of the form uncoded, whose length is set by --k; try `uncoded`")
         }
@@ -95,7 +97,9 @@ fn recipe(error: &RecipeError) -> Option<String> {
 fn channel(error: &ChannelError) -> Option<String> {
     match error {
         ChannelError::Spread => Some(format!("{error}; --ber and --burst damage those")),
-        ChannelError::PlframesStaySymbols { .. } => Some(format!("{error}; leave --to out")),
+        ChannelError::PlframesStaySymbols { .. } | ChannelError::MarkedStaySymbols { .. } => {
+            Some(format!("{error}; leave --to out"))
+        }
         ChannelError::NoSignal => None,
     }
 }

@@ -15,8 +15,10 @@ const NEARLY_ALL: f64 = 0.8;
 
 const DECODED: &str = "data that has no parity to check; `ldpcfile encode` protects it";
 const ZERO_CODEWORD: &str = "The all-zero codeword is taken as data only with -c CODE --payload raw";
-const TOLD_AGAIN: &str = "Only DVB codes are found unaided: any other needs -c, and a punctured one --puncture";
-const OTHER_CODE: &str = "name the code with -c if it is not DVB's, or the MODCOD with -m if it is not QPSK";
+const TOLD_AGAIN: &str = "Only the codes of DVB, Wi-Fi, WiMAX and CCSDS are found unaided: any other needs -c, and a punctured one --puncture";
+const OTHER_CODE: &str =
+    "name the code with -c if it is not of DVB, Wi-Fi, WiMAX or CCSDS, or the MODCOD with -m if it is not QPSK";
+const NAMING_5G: &str = "5G NR cannot be detected: name its transport block with -c nr:a=BITS,rate=R,g=BITS,qm=Q, or a whole codeword with a code from `codes list nr`";
 
 pub fn explain(fault: &Fault) -> Option<String> {
     fault.cause().map(|NoFrames(diagnosis)| sentence(diagnosis))
@@ -51,7 +53,7 @@ fn content(content: Content, is_whole: bool) -> String {
         }
         Content::RandomBytes => {
             format!(
-                "no code's frames were found: to the parity checks, the input looks like random bytes. {TOLD_AGAIN}"
+                "no code's frames were found: to the parity checks, the input looks like random bytes. {TOLD_AGAIN}. {NAMING_5G}"
             )
         }
     }
@@ -70,6 +72,9 @@ fn other_options(found: &Identified, conflict: &Conflict) -> String {
         Conflict::GoldCode { named, found } => {
             format!("the PLFRAMEs are scrambled with Gold code {found}, not {named}")
         }
+        Conflict::Randomiser { named, found } => {
+            format!("the frames have the randomiser {}, not {}; leave --randomiser out", found.name, named.name)
+        }
         Conflict::Unknown => format!("the input decodes as {name} without these options; leave them out"),
     }
 }
@@ -78,7 +83,11 @@ fn sentence(diagnosis: &Diagnosis) -> String {
     match diagnosis {
         Diagnosis::Content { content: what, is_whole } => content(*what, *is_whole),
         Diagnosis::SkipPassesTheEnd => "--skip passes the end of the input".into(),
-        Diagnosis::TooShort { bytes, element, frame_bytes } => {
+        Diagnosis::TooShort { bytes, element, frame_bytes, is_named: false } => format!(
+            "the input is too short for DVB: {bytes} bytes, where one frame as {} takes {frame_bytes}. No shorter code shows in it. {TOLD_AGAIN}. {NAMING_5G}",
+            Format::from(*element)
+        ),
+        Diagnosis::TooShort { bytes, element, frame_bytes, is_named: true } => {
             format!(
                 "the input is too short: {bytes} bytes, where one frame as {} takes {frame_bytes}",
                 Format::from(*element)
@@ -91,11 +100,19 @@ fn sentence(diagnosis: &Diagnosis) -> String {
              samples to a symbol. It needs a demodulator first, which filters it and takes one sample of each symbol"
         ),
         Diagnosis::NoHeader => "no PLFRAME header was found; if these are bare frames, leave --plframe out".into(),
-        Diagnosis::Symbols { seen: None, .. } => {
-            "no PLFRAMEs and no QPSK frames were found. Bare symbols of any other \
-             constellation need their MODCOD named with -m, and must be in phase"
+        Diagnosis::NoMarker => {
+            "no frame decodes behind a CCSDS marker; if these are bare codewords, leave --marker and --randomiser out"
                 .into()
         }
+        Diagnosis::OnlyMarkers(code) => format!(
+            "CCSDS markers lie as far apart as the frames of {0}, but none of those decodes. The signal is too weak, or \
+             the mission has another code or randomiser. Frames that are all zeros are taken only with -c {0}",
+            code.name
+        ),
+        Diagnosis::Symbols { seen: None, .. } => format!(
+            "no PLFRAMEs and no QPSK frames were found. Bare symbols of any other \
+             constellation need their MODCOD named with -m, and must be in phase. {NAMING_5G}"
+        ),
         Diagnosis::Symbols { seen: Some(seen), named } => match seen.constellation().name() {
             "qpsk" => {
                 "the input looks like QPSK symbols, but no frames were found. Bare frames must be in phase, with I \
@@ -107,7 +124,7 @@ fn sentence(diagnosis: &Diagnosis) -> String {
                 name.to_uppercase()
             ),
             name => format!(
-                "the input looks like bare {} symbols. Those need their MODCOD named with -m, as in -m {}",
+                "the input looks like bare {} symbols. Those need their MODCOD named with -m, as in -m {}. {NAMING_5G}",
                 name.to_uppercase(),
                 seen.id
             ),
@@ -126,10 +143,16 @@ fn sentence(diagnosis: &Diagnosis) -> String {
                 (Some(db), _) => format!("Es/N0 is about {db:.1} dB as QPSK, which is enough, so {OTHER_CODE}"),
             };
             format!(
-                "no code's frames were found in the input, read as {} values{short}. {level}",
+                "no code's frames were found in the input, read as {} values{short}. {level}. {NAMING_5G}",
                 Format::from(*element)
             )
         }
+        Diagnosis::NotThere(codec) if codec.is_rate_matched() => format!(
+            "the CRCs of {} hold for no frame. Each parameter must be the transmitter's, the values must be descrambled \
+             and start with a frame or at --skip, and a retransmission may need the first one before it, as in rv=0+2. \
+             Otherwise the signal is too weak",
+            codec.name()
+        ),
         Diagnosis::NotThere(codec) => {
             format!(
                 "the input does not look like {} at that offset; leave options out to have them detected",

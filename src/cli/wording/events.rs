@@ -31,6 +31,9 @@ fn skipped(edge: Edge, holds: Stretch, [len, signal, unit]: [Amount; 3], is_dama
         (Edge::End, Stretch::Signal) => {
             format!("no frame was found in the last {len}, of which {signal} are more than noise: a signal is lost")
         }
+        (_, Stretch::Remainder) => {
+            format!("the last {len} make no whole frame, which takes {unit}: g is wrong, or the input is cut short")
+        }
         (Edge::Start, _) if is_damage => format!("the input starts within a frame, which is lost: skipped {len}"),
         (Edge::Start, _) => format!("skipped {len} before the first whole frame"),
         (Edge::End, _) if is_damage => {
@@ -95,6 +98,8 @@ fn signal(report: &Report) -> Option<String> {
         Order::Codeword => return None,
         Order::Plframes => "PLFRAMEs",
         Order::Symbols => "bare symbols",
+        Order::Marked => "CCSDS frames behind markers",
+        Order::Unpunctured => "the input has the punctured bits left in, as zeros",
         Order::Mapped => "values in a demapper's order",
     };
     let offset = report.measured.and_then(|measured| measured.frequency).filter(|offset| offset.abs() >= LEAST_OFFSET);
@@ -102,6 +107,10 @@ fn signal(report: &Report) -> Option<String> {
         (!kinds.is_empty()).then(|| format!(": {}", kinds.join(", "))),
         report.measured.map(|measured| format!("; Es/N0 {:.1} dB", measured.esn0_db)),
         offset.map(|offset| format!("; carrier offset {offset:.5} cycles per symbol")),
+        description.marking.map(|marking| format!("; randomiser {}", marking.randomiser.name)),
+        description
+            .marking
+            .and_then(|marking| marking.is_turned.then(|| "; symbols turned by a quarter or mirrored".into())),
         description.is_mirrored.then(|| "; mirrored spectrum".into()),
         description.gold_code.filter(|&code| code != 0).map(|code| format!("; Gold code {code}")),
     ];

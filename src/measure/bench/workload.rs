@@ -72,7 +72,7 @@ pub fn random_info(codec: &Codec) -> Vec<Vec<u8>> {
 /// Why a capture cannot be timed.
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
-    #[error("bench takes frames of one code, not PLFRAMEs")]
+    #[error("bench takes bare frames of one code, not PLFRAMEs or frames behind markers")]
     Plframes,
     #[error("the input holds no whole frame of {code}")]
     NoWholeFrame { code: String },
