@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs all the tests in the packaged crate, which also shows that it lacks no file. Then installs it under
-# target/installed, and runs the main job with it in an empty folder.
+# Runs all the tests in the packaged crate, which also shows that it lacks no file. Then runs the main job in an
+# empty folder, with the binary that the tests ran. That is optimised, and a second build would take four minutes.
 set -euo pipefail
 root=$PWD
 work=$(mktemp -d)
@@ -12,11 +12,10 @@ if [ -d ../shared ]; then
   ln -s "$(realpath ../shared)" "$work/shared"
 fi
 (cd "$work"/ldpcfile-* && cargo test --locked --target-dir "$root/target")
-cargo install --quiet --locked --force --path "$work"/ldpcfile-* --root target/installed --target-dir target
 
 mkdir "$work/empty"
 cd "$work/empty"
-PATH=$root/target/installed/bin:$PATH
+PATH=$root/target/debug:$PATH
 head -c 3000000 /dev/urandom >in
 ldpcfile encode <in >out
 ldpcfile decode out | cmp - in

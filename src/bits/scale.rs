@@ -169,8 +169,12 @@ impl Scaler {
             runs().map(|run| run.iter().fold(0, |most, value| value.unsigned_abs().max(most))).fold(0, u8::max);
         let mut counts = [0; 256];
         for run in runs() {
-            run.iter().for_each(|value| counts[usize::from(value.unsigned_abs())] += 1);
+            run.iter().for_each(|value| counts[usize::from(value.cast_unsigned())] += 1);
         }
+        // The negative values join the positive ones of their size. -128 is in its place already.
+        let (positive, negative) = counts.split_at_mut(128);
+        let pairs = positive[1..].iter_mut().zip(negative.iter().rev()).take(largest.into());
+        pairs.for_each(|(count, others)| *count += others);
         let bins = &counts[1..=usize::from(largest).next_multiple_of(TOGETHER)];
         let gain = self.gain_of_bins(counts[0], bins, &*BYTE_SIZES);
         if NEARLY_STEPS.contains(&(gain * STEPS_PER_LLR)) { 1.0 / STEPS_PER_LLR } else { gain }

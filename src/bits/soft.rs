@@ -152,11 +152,9 @@ fn padded<T: Copy + Default>(values: &[T]) -> [T; WIDEST] {
 /// Fills `out`, which is at least a vector long. The last vector overlaps the one before.
 #[simd]
 fn convert<S: Simd, R: StepReader<S>>(simd: S, reader: R, out: &mut [i8]) {
-    let last = out.len() - S::i8s::LEN;
-    for (steps, at) in out.chunks_exact_mut(S::i8s::LEN).zip((0..).step_by(S::i8s::LEN)) {
-        store(reader.read(simd, at), steps);
-    }
-    store(reader.read(simd, last), &mut out[last..]);
+    let (whole, last) = (out.len() / S::i8s::LEN * S::i8s::LEN, out.len() - S::i8s::LEN);
+    reader.convert(simd, 0, &mut out[..whole]);
+    reader.convert(simd, last, &mut out[last..]);
 }
 
 #[simd]

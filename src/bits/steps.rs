@@ -2,11 +2,25 @@
 
 use fearless_simd::prelude::*;
 
-use super::vector::load;
+use super::vector::{load, store};
 
-/// Gives the steps of the values from any position on. A whole vector of values must follow that position.
+/// Stored values, and the way in which they become steps.
 pub trait StepReader<S: Simd>: Copy {
-    fn read(self, simd: S, at: usize) -> S::i8s;
+    type Value;
+
+    fn values(&self) -> &[Self::Value];
+
+    /// The steps of the first vector of `values`.
+    fn steps(self, simd: S, values: &[Self::Value]) -> S::i8s;
+
+    /// Fills `out`, which is a whole number of vectors, with the steps of the values from `start` on.
+    #[inline(always)]
+    fn convert(self, simd: S, start: usize, out: &mut [i8]) {
+        let values = self.values()[start..start + out.len()].chunks_exact(S::i8s::LEN);
+        for (steps, values) in out.chunks_exact_mut(S::i8s::LEN).zip(values) {
+            store(self.steps(simd, values), steps);
+        }
+    }
 }
 
 /// Bytes that are steps already.
@@ -17,9 +31,15 @@ pub struct Clamped<'a> {
 }
 
 impl<S: Simd> StepReader<S> for Clamped<'_> {
+    type Value = i8;
+
+    fn values(&self) -> &[i8] {
+        self.values
+    }
+
     #[inline(always)]
-    fn read(self, simd: S, at: usize) -> S::i8s {
-        S::i8s::from_slice(simd, &self.values[at..at + S::i8s::LEN]).max(-self.limit).min(self.limit)
+    fn steps(self, simd: S, values: &[i8]) -> S::i8s {
+        load::<S, S::i8s>(simd, values).max(-self.limit).min(self.limit)
     }
 }
 
@@ -52,7 +72,7 @@ impl<'a> Rescaled<'a> {
 
             use fearless_simd::{i8x32, i8x64};
 
-            use super::vector::{repeated, store};
+            use super::vector::repeated;
 
             macro_rules! multiplier {
                 ($name:ident, $token:ident, $bytes:ident, $splat:ident, $pairs:ident, $rounded:ident, $pack:ident, $shuffle:ident) => {
@@ -109,10 +129,15 @@ impl<'a> Rescaled<'a> {
 }
 
 impl<S: Simd> StepReader<S> for Rescaled<'_> {
+    type Value = i8;
+
+    fn values(&self) -> &[i8] {
+        self.values
+    }
+
     #[inline(always)]
-    fn read(self, simd: S, at: usize) -> S::i8s {
-        let values = S::i8s::from_slice(simd, &self.values[at..at + S::i8s::LEN]);
-        self.multiply(simd, values).max(-self.limit).min(self.limit)
+    fn steps(self, simd: S, values: &[i8]) -> S::i8s {
+        self.multiply(simd, load(simd, values)).max(-self.limit).min(self.limit)
     }
 }
 
@@ -134,9 +159,15 @@ impl Rounded<'_> {
 }
 
 impl<S: Simd> StepReader<S> for Rounded<'_> {
+    type Value = f32;
+
+    fn values(&self) -> &[f32] {
+        self.values
+    }
+
     #[inline(always)]
-    fn read(self, simd: S, at: usize) -> S::i8s {
-        let (values, n) = (&self.values[at..at + S::i8s::LEN], S::f32s::LEN);
+    fn steps(self, simd: S, values: &[f32]) -> S::i8s {
+        let n = S::f32s::LEN;
         let low = self.quarter(simd, values).saturating_narrow(self.quarter(simd, &values[n..]));
         let high = self.quarter(simd, &values[2 * n..]).saturating_narrow(self.quarter(simd, &values[3 * n..]));
         low.saturating_narrow(high)

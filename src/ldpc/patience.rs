@@ -16,6 +16,9 @@ const FIRST_HALVING: u32 = 50;
 const HALVING_INTERVAL: u32 = 25;
 const MOST_HALVINGS: u32 = 2;
 
+/// No frame is given up early once fewer checks than this have failed.
+const LEAST_HOPELESS_SHARE: f32 = 0.31;
+
 /// The sizes of a code.
 #[derive(Clone, Copy, Debug)]
 pub struct Counts {
@@ -37,7 +40,8 @@ impl Counts {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
     Iterate,
-    /// Halve its channel values, messages and posteriors, count that in its course, and then iterate.
+    /// Halve its channel values, messages and posteriors, count that in its course, and then iterate. That can also
+    /// ruin the frame, so one that fails is handed over with the posteriors that it had before the first halving.
     Halve,
     GiveUp,
 }
@@ -71,7 +75,9 @@ pub struct Patience {
     near_miss: u32,
     hopeless: u32,
     trapped: Option<u32>,
-    /// A frame above `hopeless` is given up once it has stalled for this many iterations.
+    /// How far the number moves by chance: a short code's swings widely on its way down.
+    swing: u32,
+    /// A frame that has never been below `hopeless` is given up once it has stalled for this many iterations.
     longest_stall: u32,
 }
 
@@ -84,20 +90,20 @@ impl Patience {
             limit,
             near_miss_limit: if tries_again { limit + options.extra_iterations } else { limit },
             near_miss: (share * checks) as u32,
-            // A short code's share swings widely on its way down.
             hopeless: if is_early {
-                (share * checks + 3.0 * checks.sqrt()).max(0.375 * checks) as u32
+                (share * checks + 3.0 * checks.sqrt()).max(LEAST_HOPELESS_SHARE * checks) as u32
             } else {
                 u32::MAX
             },
             trapped: tries_again.then_some(counts.checks as u32 / TRAPPED_ONE_IN),
+            swing: (checks.sqrt() / 2.0) as u32,
             longest_stall: (limit / 5).max(10),
         }
     }
 
-    /// Whether the frame may be given up after its next iteration.
-    pub fn may_give_up(&self, course: &Course) -> bool {
-        course.iterations + 1 >= self.limit || course.stalled + 1 >= self.longest_stall
+    /// Whether the frame may be halved or given up after its next iteration.
+    pub fn may_act(&self, course: &Course) -> bool {
+        course.iterations + 1 >= self.limit.min(FIRST_HALVING) || course.stalled + 1 >= self.longest_stall
     }
 
     /// Takes note of an iteration in which `failed` checks failed on their inputs.
@@ -107,8 +113,8 @@ impl Patience {
         if failed < course.least_failed - course.least_failed / 200 {
             (course.least_failed, course.stalled) = (failed, 0);
         }
-        let is_spent = course.iterations == self.limit && failed > self.near_miss;
-        let is_hopeless = course.stalled >= self.longest_stall && failed > self.hopeless;
+        let is_spent = course.iterations == self.limit && failed.min(course.least_failed + self.swing) > self.near_miss;
+        let is_hopeless = course.stalled >= self.longest_stall && course.least_failed > self.hopeless;
         if is_spent || is_hopeless || course.iterations >= self.near_miss_limit {
             return Next::GiveUp;
         }
@@ -129,7 +135,7 @@ mod tests {
         let patience = Patience::new(Counts { bits: 64800, checks: 32400, edges: 226_800 }, &options);
         let mut course = Course::START;
         loop {
-            let was_foreseen = patience.may_give_up(&course);
+            let was_foreseen = patience.may_act(&course);
             match patience.after_iteration(&mut course, (share * 32400.0) as u32) {
                 Next::Iterate => {}
                 Next::Halve => course.halvings += 1,

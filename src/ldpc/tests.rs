@@ -53,6 +53,7 @@ fn assert_batch_matches_the_reference(
     let (patience, mut halved) = (Patience::new(counts, &options), 0);
     let alone = |channel: &Vec<i8>| {
         let (mut reference, mut course) = (Reference::by_checks(matrix, rule, channel), Course::START);
+        let mut before_halving = None;
         loop {
             let failed = match options.schedule {
                 Schedule::Layered => reference.layered(),
@@ -63,13 +64,17 @@ fn assert_batch_matches_the_reference(
                 break;
             }
             if next == Next::Halve {
+                before_halving.get_or_insert(reference.posteriors.clone());
                 reference.halve();
                 course.halvings += 1;
             }
         }
         halved += usize::from(course.halvings > 0);
-        let word = packed::collect(reference.posteriors.iter().map(|&llr| llr < 0));
-        Some((word, llrs(course.posteriors(&reference.posteriors)), course.iterations, reference.satisfied()))
+        let llrs = match before_halving {
+            Some(steps) if !reference.satisfied() => llrs(Soft::steps(&steps)),
+            _ => llrs(course.posteriors(&reference.posteriors)),
+        };
+        Some((packed::collect(llrs.iter().map(|&llr| llr < 0.0)), llrs, course.iterations, reference.satisfied()))
     };
     let expected: Vec<_> = frames.iter().map(alone).collect();
     for backend in Backend::available() {

@@ -42,6 +42,8 @@ pub struct BatchEngine {
     fresh: u32,
     tags: [usize; LANES],
     courses: [Course; LANES],
+    /// Each lane's posteriors before its frame was first halved.
+    before_halving: [Vec<i8>; LANES],
     lookahead: Lookahead,
 }
 
@@ -87,6 +89,7 @@ impl BatchEngine {
             fresh: 0,
             tags: [0; LANES],
             courses: [Course::START; LANES],
+            before_halving: Default::default(),
             lookahead: Lookahead::default(),
             matrix,
         }
@@ -142,24 +145,36 @@ impl BatchEngine {
         }
         let watched = if self.options.stop == Stop::Early { self.busy } else { spent };
         let satisfied = if watched == 0 { 0 } else { self.satisfied_lanes(watched) };
-        for lane in members(trapped & !satisfied) {
-            rows(&mut self.posteriors).iter_mut().chain(rows(&mut self.messages)).for_each(|row| row[lane] /= 2);
-            self.courses[lane].halvings += 1;
-        }
+        members(trapped & !satisfied).for_each(|lane| self.halve(lane));
         if satisfied | spent != 0 {
             with_simd!(self.options.backend, simd => lanes::split_into_planes(simd, &self.signs, &mut self.planes));
         }
         members(satisfied | spent).for_each(|lane| self.finish(lane, satisfied >> lane & 1 == 1, receiver));
     }
 
+    fn halve(&mut self, lane: usize) {
+        let posteriors = &mut rows(&mut self.posteriors)[..self.matrix.columns()];
+        if self.courses[lane].halvings == 0 {
+            self.before_halving[lane] = posteriors.iter().map(|row| row[lane]).collect();
+        }
+        posteriors.iter_mut().chain(rows(&mut self.messages)).for_each(|row| row[lane] /= 2);
+        self.courses[lane].halvings += 1;
+    }
+
     fn finish(&mut self, lane: usize, satisfied: bool, receiver: &mut dyn Receiver) {
-        let (n, course) = (self.matrix.columns(), self.courses[lane]);
-        with_simd!(self.options.backend, simd => lanes::extract(simd, &self.planes, lane, &mut self.word));
+        let (n, course, backend) = (self.matrix.columns(), self.courses[lane], self.options.backend);
         let mut posteriors = None;
-        if self.options.wants_posteriors {
-            // Nothing is staged during an iteration.
-            self.staging[..n].iter_mut().zip(rows(&mut self.posteriors)).for_each(|(llr, row)| *llr = row[lane]);
-            posteriors = Some(course.posteriors(&self.staging[..n]));
+        if !satisfied && course.halvings > 0 {
+            let before = Soft::steps(&self.before_halving[lane]);
+            before.harden(backend, &mut self.word);
+            posteriors = self.options.wants_posteriors.then_some(before);
+        } else {
+            with_simd!(backend, simd => lanes::extract(simd, &self.planes, lane, &mut self.word));
+            if self.options.wants_posteriors {
+                // Nothing is staged during an iteration.
+                self.staging[..n].iter_mut().zip(rows(&mut self.posteriors)).for_each(|(llr, row)| *llr = row[lane]);
+                posteriors = Some(course.posteriors(&self.staging[..n]));
+            }
         }
         let (tag, word) = (self.tags[lane], &self.word[..n.div_ceil(8)]);
         receiver.finish(Finished { tag, word, posteriors, iterations: course.iterations, satisfied });

@@ -60,6 +60,8 @@ pub struct FrameEngine {
     state: State,
     /// A frame in codeword order, on its way in or out.
     staging: Aligned,
+    /// Its posteriors before it was first halved.
+    before_halving: Vec<i8>,
     word: Vec<u8>,
 }
 
@@ -77,6 +79,7 @@ impl FrameEngine {
             patience: Patience::new(counts, options),
             state: State::new(&plan),
             staging: Aligned::zeroed(form.columns() + LINE),
+            before_halving: Vec::new(),
             word: vec![0; form.columns().div_ceil(8) + 9],
             plan,
         })
@@ -128,7 +131,7 @@ impl FrameEngine {
         let correctable = receiver.outer_code().map_or(0, |outer| outer.correctable);
         let mut is_watched = is_early && offered.is_none();
         loop {
-            let settles = is_watched || self.patience.may_give_up(&frame.course);
+            let settles = is_watched || self.patience.may_act(&frame.course);
             let (pass, mut failed) = (Pass { is_first: frame.course.iterations == 0, settles }, 0);
             frame.weak_limit = correctable + 1;
             for part in 0..parts {
@@ -145,10 +148,7 @@ impl FrameEngine {
             is_watched |= is_early && failed as usize <= checks / SETTLING_ONE_IN;
             match self.patience.after_iteration(&mut frame.course, failed) {
                 Next::Iterate => {}
-                Next::Halve => {
-                    self.state.halve(&self.plan);
-                    frame.course.halvings += 1;
-                }
+                Next::Halve => self.halve(frame),
                 Next::GiveUp if !is_early && self.is_satisfied(frame.part) => return End::Satisfied,
                 Next::GiveUp => return End::Failed,
             }
@@ -161,11 +161,23 @@ impl FrameEngine {
         transfer::unload(options.backend, plan, plan.poses_after(part), &state.slots, staging);
     }
 
+    fn halve(&mut self, frame: &mut Frame) {
+        if frame.course.halvings == 0 {
+            self.unload(frame.part);
+            self.staging[..self.plan.form.columns()].clone_into(&mut self.before_halving);
+        }
+        self.state.halve(&self.plan);
+        frame.course.halvings += 1;
+    }
+
     fn finish(&mut self, frame: &Frame, satisfied: bool, receiver: &mut dyn Receiver) {
         let (z, n, backend) = (self.plan.form.z, self.plan.form.columns(), self.options.backend);
-        if self.plan.form.accumulator || self.options.wants_posteriors {
+        let mut posteriors = None;
+        if !satisfied && frame.course.halvings > 0 {
+            posteriors.insert(Soft::steps(&self.before_halving)).harden(backend, &mut self.word);
+        } else if self.plan.form.accumulator || self.options.wants_posteriors {
             self.unload(frame.part);
-            Soft::steps(&self.staging[..n]).harden(backend, &mut self.word);
+            posteriors.insert(frame.course.posteriors(&self.staging[..n])).harden(backend, &mut self.word);
         } else {
             let poses = self.plan.poses_after(frame.part);
             with_simd!(backend, simd => transfer::pack(simd, z, poses, &self.state.slots, &mut self.word));
@@ -174,7 +186,7 @@ impl FrameEngine {
         receiver.finish(Finished {
             tag: frame.tag,
             word: &self.word[..n.div_ceil(8)],
-            posteriors: self.options.wants_posteriors.then(|| frame.course.posteriors(&self.staging[..n])),
+            posteriors: if self.options.wants_posteriors { posteriors } else { None },
             iterations: frame.course.iterations,
             satisfied,
         });

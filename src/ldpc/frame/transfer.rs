@@ -51,13 +51,10 @@ pub fn receive(backend: Backend, plan: &Plan, soft: Soft<'_>, staging: &mut [i8]
 fn place<S: Simd, R: StepReader<S>>(simd: S, reader: R, z: usize, poses: &[Pose], posteriors: &mut [i8]) {
     let len = S::i8s::LEN;
     for (pose, start) in poses.iter().zip((0..).step_by(z)) {
-        let (slot, mut bit) = (&mut posteriors[pose.slot..pose.slot + z + len], pose.turn);
-        for bits in slot[..z.next_multiple_of(len)].chunks_exact_mut(len) {
-            store(reader.read(simd, start + bit), bits);
-            bit = advance(bit, len, z);
-        }
-        // One of those words ran on into the next group.
-        store(reader.read(simd, start), &mut slot[z - pose.turn..]);
+        let (slot, rest) = (&mut posteriors[pose.slot..pose.slot + z + len], z - pose.turn);
+        // Each part runs on to the end of a vector. The second overwrites what the first took from the next group.
+        reader.convert(simd, start + pose.turn, &mut slot[..rest.next_multiple_of(len)]);
+        reader.convert(simd, start, &mut slot[rest..][..pose.turn.next_multiple_of(len)]);
     }
 }
 
