@@ -85,7 +85,7 @@ pub struct Streams {
     pub threads: Threads,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Code")]
 pub struct CodeArgs {
     /// A code from `codes list` (s2-normal-1/2, short-3/4, wifi-648-1/2), a 5G transport block
@@ -162,6 +162,21 @@ impl CodeArgs {
         }
     }
 
+    /// These options for each of the codes that `-c` lists. A code's name may hold commas too, so each takes as much
+    /// of the list as names a code.
+    pub fn listed(&self) -> Vec<Self> {
+        let Some(list) = self.code.as_deref().filter(|list| list.contains(',')) else { return vec![self.clone()] };
+        let (pieces, mut codes, mut first) = (Vec::from_iter(list.split(',')), Vec::new(), 0);
+        while first < pieces.len() {
+            let up_to = |end: usize| Self { code: Some(pieces[first..end].join(",")), ..self.clone() };
+            // What names no code is taken whole, for the error that it then gives.
+            let end = (first + 1..=pieces.len()).rev().find(|&end| up_to(end).codec().is_ok()).unwrap_or(pieces.len());
+            codes.push(up_to(end));
+            first = end;
+        }
+        codes
+    }
+
     pub fn codec_or_default(&self) -> Result<Codec> {
         self.codec()?.map_or_else(|| self.options().build(DEFAULT_CODE), Ok)
     }
@@ -205,6 +220,10 @@ pub fn gold_code() -> impl TypedValueParser<Value = u32> {
 }
 
 impl CodedInput {
+    pub fn llr_scale(&self) -> Option<f32> {
+        self.llr_scale.map(|scale| scale as f32)
+    }
+
     /// Opens the input, and says how to read it. SigMF metadata fills in what the options leave open.
     pub fn open(
         &self,
@@ -274,7 +293,7 @@ impl CodedInput {
             skip: self.skip,
             payload: None,
         };
-        let llr_scale = self.llr_scale.map(|scale| scale as f32);
+        let llr_scale = self.llr_scale();
         Ok(DecodeSettings { hints, llr_scale, threads, ..DecodeSettings::default() })
     }
 }
@@ -298,11 +317,11 @@ pub struct DecoderArgs {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(ITERATION_LIMIT)))]
     max_iterations: Option<u32>,
     /// 32 frames across the lanes (batch), or one (frame)
-    #[arg(long, default_value = "auto", value_parser = one_of(ENGINES), ignore_case = true)]
-    engine: EngineKind,
+    #[arg(long, default_value = "auto", value_delimiter = ',', value_parser = one_of(ENGINES), ignore_case = true)]
+    engine: Vec<EngineKind>,
     /// The instruction set
-    #[arg(long, default_value = "auto", value_parser = one_of(ISAS), ignore_case = true)]
-    isa: std::option::Option<Isa>,
+    #[arg(long, default_value = "auto", value_delimiter = ',', value_parser = one_of(ISAS), ignore_case = true)]
+    isa: Vec<Option<Isa>>,
     /// The order of the updates
     #[arg(long, default_value = "layered", value_parser = one_of(SCHEDULES), ignore_case = true)]
     schedule: Schedule,
@@ -321,19 +340,22 @@ pub struct DecoderArgs {
 }
 
 impl DecoderArgs {
+    /// The options with each instruction set and each engine that is listed.
+    pub fn variants(&self) -> Result<Vec<DecoderOptions>> {
+        let Self { max_iterations, schedule, precision, llr_bits, algorithm, window, .. } = *self;
+        let usual = DecoderOptions { schedule, algorithm, precision, llr_bits, window, ..DecoderOptions::default() };
+        let (shared, mut variants) = (max_iterations.map_or(usual, |limit| usual.with_limit(limit)), Vec::new());
+        for isa in &self.isa {
+            let backend = isa.map_or_else(|| Ok(Backend::best()), Backend::new)?;
+            variants.extend(self.engine.iter().map(|&engine| DecoderOptions { backend, engine, ..shared }));
+        }
+        Ok(variants)
+    }
+
     pub fn options(&self) -> Result<DecoderOptions> {
-        let Self { max_iterations, engine, isa, schedule, precision, llr_bits, algorithm, window } = *self;
-        let backend = isa.map_or_else(|| Ok(Backend::best()), Backend::new)?;
-        let usual = DecoderOptions::default();
-        Ok(DecoderOptions {
-            backend,
-            engine,
-            schedule,
-            algorithm,
-            precision,
-            llr_bits,
-            window,
-            ..max_iterations.map_or(usual, |limit| usual.with_limit(limit))
-        })
+        match self.variants()?[..] {
+            [options] => Ok(options),
+            _ => Err(Fault::usage("only bench takes several instruction sets or engines")),
+        }
     }
 }

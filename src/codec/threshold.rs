@@ -9,10 +9,16 @@ const USUAL_MARGIN_DB: f64 = 2.0;
 
 /// The code's operating point: the standard's figure, or else a margin above capacity at the code's true rate.
 pub fn operating_esn0_db(code: &dyn Code) -> f64 {
+    let stated = code.operating_point().and_then(|point| point.stated_esn0_db);
+    stated.unwrap_or_else(|| capacity_esn0_db(code) + operating_margin_db(code).unwrap_or(0.0))
+}
+
+/// That margin, unless the standard gives a figure.
+pub fn operating_margin_db(code: &dyn Code) -> Option<f64> {
     match code.operating_point() {
-        Some(OperatingPoint { stated_esn0_db: Some(esn0_db), .. }) => esn0_db,
-        Some(OperatingPoint { margin_db, .. }) => capacity_esn0_db(code) + margin_db,
-        None => capacity_esn0_db(code) + USUAL_MARGIN_DB,
+        Some(OperatingPoint { stated_esn0_db: Some(_), .. }) => None,
+        Some(OperatingPoint { margin_db, .. }) => Some(margin_db),
+        None => Some(USUAL_MARGIN_DB),
     }
 }
 

@@ -45,7 +45,7 @@ fn bench_reports_each_stage_and_what_it_decoded() {
     let rows = results("-c short-1/2 --iterations 1,30 -j2", b"");
     assert_eq!(
         rows.iter().map(|row| row["stage"].as_str().unwrap()).collect::<Vec<_>>(),
-        ["encode", "decode", "decode"]
+        ["encode", "decode", "decode", "bch", "bch", "bch"]
     );
     assert!(rows[1]["iterations"] == 1 && rows[1]["failed_frames"] == rows[1]["frames"] && rows[1]["threads"] == 2);
     assert!(rows[2]["iterations_mean"] == 30.0 && rows[2]["failed_frames"] == 0 && rows[2]["wrong_frames"] == 0);
@@ -58,6 +58,38 @@ fn bench_reports_each_stage_and_what_it_decoded() {
     let capture = run("channel --esn0 5", &run("encode -c short-3/4", &[7; 9000]).ok()).ok();
     let rows = results("- --engine batch", &capture);
     assert!(rows[1]["code"] == "s2-short-3/4" && rows[1]["engine"] == "batch" && rows[1]["iterations"].is_null());
+}
+
+#[test]
+fn bench_compares_what_is_listed() {
+    let bench = |arguments: &str| run(&format!("bench --seconds 0 {arguments}"), b"");
+    let document: serde_json::Value =
+        serde_json::from_slice(&bench("--json -c rs:204,188,short-3/4 --engine batch,frame --ebn0 6").ok()).unwrap();
+    assert_eq!(document["version"], env!("CARGO_PKG_VERSION"));
+    let rows = document["results"].as_array().unwrap();
+    let of_stage =
+        |stage: &str| Vec::from_iter(rows.iter().filter(|row| row["stage"] == stage && row["code"] == "s2-short-3/4"));
+    let [batch, frame] = of_stage("decode")[..] else { panic!("{document}") };
+    let number = |row: &serde_json::Value, key: &str| row[key].as_f64().unwrap();
+    assert!(rows[0]["code"] == "rs:204,188" && batch["engine"] == "batch" && frame["engine"] == "frame");
+    assert!(batch["ratio"] == 1.0 && frame["spread"] == 0.0 && number(frame, "cpu_mbps") > 0.0);
+    assert!((number(frame, "ratio") * number(batch, "info_mbps") / number(frame, "info_mbps") - 1.0).abs() < 1e-9);
+    assert!((number(frame, "esn0_db") - 6.0 - 10.0 * (2.0 * 11712.0 / 16200.0f64).log10()).abs() < 1e-9);
+    let bch =
+        of_stage("bch").into_iter().map(|row| ["errors", "failed_frames", "wrong_frames"].map(|key| number(row, key)));
+    assert!(bch.eq([[0.0; 3], [1.0, 0.0, 0.0], [12.0, 0.0, 0.0]]));
+
+    let csv = String::from_utf8(bench("--csv -c short-1/2 --llr-scale 1000").ok()).unwrap();
+    let cell = |line: usize, column: &str| {
+        let cells = |line: usize| csv.lines().nth(line).unwrap().split(',');
+        cells(0).zip(cells(line)).find(|&(heading, _)| heading == column).unwrap().1
+    };
+    // At that scale every value is 0.
+    assert_eq!((cell(2, "stage"), cell(2, "failed_frames")), ("\"decode\"", cell(2, "frames")));
+    let text = String::from_utf8(bench("-c short-1/2,short-1/4").ok()).unwrap();
+    assert!(text.contains("2.0 dB above capacity") && text.contains(" ratio "), "{text}");
+    bench("-c short-1/2,nothing").ends(2, "`nothing` is neither");
+    run("decode --isa auto,scalar", b"").ends(2, "only bench");
 }
 
 #[test]

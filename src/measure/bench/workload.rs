@@ -47,6 +47,10 @@ pub struct Workload {
     pub codec: Codec,
     pub frames: Vec<Stored>,
     pub inverted: bool,
+    /// A stored value is this many times the true LLR. Without it, each frame's scale is estimated.
+    pub llr_scale: Option<f32>,
+    /// The noise, unless it is a capture.
+    pub esn0_db: Option<f64>,
     /// What each frame carries, unless it is a capture.
     pub truth: Option<Vec<Vec<u8>>>,
     /// Noisy symbols, if there is a modem to time.
@@ -100,7 +104,15 @@ impl Workload {
             Stored::I8(steps)
         };
         let frames = (0..).zip(&truth).map(frame).collect();
-        Self { codec: codec.clone(), frames, inverted: false, truth: Some(truth), symbols: all_symbols }
+        Self {
+            codec: codec.clone(),
+            frames,
+            inverted: false,
+            llr_scale: None,
+            esn0_db: Some(esn0_db),
+            truth: Some(truth),
+            symbols: all_symbols,
+        }
     }
 
     /// The first frames of a capture.
@@ -118,6 +130,14 @@ impl Workload {
         if frames.is_empty() {
             return Err(Fault::input(CaptureError::NoWholeFrame { code: codec.name().to_owned() }));
         }
-        Ok(Self { codec, frames, inverted: first.inverted, truth: None, symbols: Vec::new() })
+        Ok(Self {
+            codec,
+            frames,
+            inverted: first.inverted,
+            llr_scale: None,
+            esn0_db: None,
+            truth: None,
+            symbols: Vec::new(),
+        })
     }
 }

@@ -30,7 +30,8 @@ fn qualified(label: &str, detail: &str) -> String {
 pub fn timings(inputs: &[Input]) -> impl Iterator<Item = (String, &Timing)> {
     inputs.iter().flat_map(|input| {
         let timings = if let Content::Bench(timings) = &input.content { &timings[..] } else { &[] };
-        timings.iter().map(|timing| {
+        // The outer code's rows are a part of the decoder's, and far too short to share an axis with them.
+        timings.iter().filter(|timing| timing.stage != "bch").map(|timing| {
             let words = [Some(&timing.stage), timing.code.as_ref(), timing.engine.as_ref()];
             let words: Vec<_> = words.into_iter().flatten().map(String::as_str).collect();
             (qualified(&input.label, &words.join(" ")), timing)
