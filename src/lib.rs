@@ -36,6 +36,10 @@ mod math;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod bits;
 
+#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the command uses some of it"))]
+#[cfg_attr(not(feature = "cli"), expect(unused_imports, reason = "only the command uses some of it"))]
+mod container;
+
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod code;
 
@@ -52,13 +56,13 @@ mod codec;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod modem;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod payload;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod format;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod framing;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]

@@ -10,15 +10,16 @@ use crate::codec::spec::very_low_snr;
 use crate::codec::{self, CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 use crate::format::sigmf::Dataset;
-use crate::format::{Format, Order};
+use crate::format::{Form, Format, Order, Word};
 use crate::framing::Hints;
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
 use crate::ldpc::{Algorithm, DecoderOptions, EngineKind, Precision, Schedule};
 use crate::modem::Modcod;
 use crate::modem::plframe::{Pls, Scrambler};
-use crate::stream::DecodeSettings;
+use crate::stream::arrange::Direction;
 use crate::stream::pool::THREAD_LIMIT;
+use crate::stream::{DecodeSettings, Selection};
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
@@ -43,6 +44,16 @@ pub fn or_auto<T: ValueEnum + Send + Sync + 'static>() -> impl TypedValueParser<
     let auto = PossibleValue::new("auto").help("Found from the data");
     let names = [auto].into_iter().chain(T::value_variants().iter().filter_map(T::to_possible_value));
     PossibleValuesParser::new(names).map(|name| Auto(T::from_str(&name, true).ok()))
+}
+
+fn readable_format() -> impl TypedValueParser<Value = Auto<Format>> {
+    let auto = PossibleValue::new("auto").help("Found from the data");
+    let names = [auto].into_iter().chain(Format::all().filter_map(|format| format.to_possible_value()));
+    PossibleValuesParser::new(names).map(|name| Auto(Format::named(&name)))
+}
+
+pub fn direction() -> impl TypedValueParser<Value = Direction> {
+    one_of(&[("rows", Direction::Rows), ("columns", Direction::Columns)])
 }
 
 /// A parser for a number within bounds, which excludes NaN.
@@ -186,9 +197,24 @@ impl CodeArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct CodedInput {
-    /// The input's format
-    #[arg(long, value_name = "FORMAT", default_value = "auto", value_parser = or_auto::<Format>(), ignore_case = true)]
+    /// The input's format. With `be` after its name, as in f32be, a number is big-endian
+    #[arg(long, value_name = "FORMAT", default_value = "auto", value_parser = readable_format(), ignore_case = true)]
     pub from: Auto<Format>,
+    /// Each value is a hardware word in the low N bits of a number, from 3 to 16 [default: detected]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(i64::from(*Word::BITS.start())..=i64::from(*Word::BITS.end())))]
+    word_bits: Option<u8>,
+    /// How such a word holds its sign [default: detected]
+    #[arg(long, value_name = "FORM", value_parser = one_of(&Form::NAMED), ignore_case = true)]
+    word_form: Option<Form>,
+    /// The array to take from an .npz or .mat file [default: the one that fits]
+    #[arg(long, value_name = "NAME")]
+    array: Option<String>,
+    /// The one column to take from a table, by its heading or its number from 1 [default: all that hold values]
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+    /// Whether the frames of a table or an array are its rows or its columns [default: detected]
+    #[arg(long, value_name = "WAY", value_parser = direction(), ignore_case = true)]
+    frames_in: Option<Direction>,
     /// The bit that a positive value stands for [default: detected]
     #[arg(long, value_name = "BIT", value_parser = one_of(&[("0", false), ("1", true)]))]
     positive: Option<bool>,
@@ -253,7 +279,13 @@ impl CodedInput {
         let order = if self.plframe || is_list { Some(Order::Plframes) } else { self.order.or(marked) };
         marked.and(codec.as_deref()).map(codec::standard::marker).transpose()?;
         let is_symbols = self.from.0.map(Format::is_symbols);
+        let value_bits =
+            self.from.0.map_or(u64::MAX, |format| format.element().number().map_or(0, |_| format.element().bits()));
         for (is_wrong, message) in [
+            (
+                self.word_bits.map_or(u64::from(self.word_form.is_some()), u64::from) > value_bits,
+                "--word-bits and --word-form need a format whose numbers can hold such words",
+            ),
             (
                 order == Some(Order::Plframes) && is_symbols == Some(false),
                 "PLFRAMEs are symbols: --from must be cf32, ci16, ci8 or cu8",
@@ -283,6 +315,8 @@ impl CodedInput {
         }
         let hints = Hints {
             format: self.from.0,
+            word_bits: self.word_bits,
+            word_form: self.word_form,
             codec,
             code_options: code.options(),
             modcod,
@@ -294,7 +328,8 @@ impl CodedInput {
             payload: None,
         };
         let llr_scale = self.llr_scale();
-        Ok(DecodeSettings { hints, llr_scale, threads, ..DecodeSettings::default() })
+        let selection = Selection { array: self.array.clone(), column: self.column.clone(), direction: self.frames_in };
+        Ok(DecodeSettings { hints, selection, llr_scale, threads, ..DecodeSettings::default() })
     }
 }
 

@@ -82,7 +82,7 @@ pub fn run(args: Args) -> Result<Status> {
     let sigmf_path = output.as_deref().filter(|path| is_analogue && sigmf::meta_path(path).is_some());
     let to = args
         .to
-        .or(sigmf_path.map(|_| reading.hints.format.filter(|format| format.is_symbols()).unwrap_or(Format::Cf32)));
+        .or(sigmf_path.map(|_| reading.hints.format.filter(|format| format.is_symbols()).unwrap_or(Format::CF32)));
     let sidecar = Sidecar::new(input.as_deref(), sigmf_path, to.unwrap_or(Format::I8), *force)?;
     let signal = sigmf::Signal {
         modcod: reading.hints.modcod.map(|modcod| modcod.id.into()),

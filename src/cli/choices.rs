@@ -1,5 +1,7 @@
 //! The library's tables of names, as the values of options.
 
+use std::sync::LazyLock;
+
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
@@ -8,13 +10,18 @@ use crate::format::Format;
 use crate::measure::plot::{Abscissa, Kind};
 use crate::payload::Payload;
 
+/// Its values are the formats that can be written.
 impl ValueEnum for Format {
     fn value_variants<'a>() -> &'a [Self] {
-        &Self::ALL
+        static WRITABLE: LazyLock<Vec<Format>> =
+            LazyLock::new(|| Format::all().filter(|to| to.is_writable()).collect());
+        &WRITABLE
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(PossibleValue::new(self.name()).help(self.help()))
+        // An option's own help says what `be` after a name means.
+        let is_big_endian = self.element().number().is_some_and(|number| number.big_endian);
+        Some(PossibleValue::new(self.name()).help(self.help()).hide(is_big_endian))
     }
 }
 

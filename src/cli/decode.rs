@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::report::write_json;
 use crate::cli::wording::{self, events, recovery};
 use crate::fault::Fault;
-use crate::format::Format;
+use crate::format::{Format, Number};
 use crate::framing::Hints;
 use crate::payload::Payload;
 use crate::stream::listing::holds_posteriors;
@@ -24,7 +24,7 @@ const LISTINGS: &[(&str, Format)] = &[
     ("unpacked", Format::Unpacked),
     ("text", Format::Text),
     ("f32", Format::F32),
-    ("f64", Format::F64),
+    ("f64", Format::Real(Number::float(8))),
     ("i8", Format::I8),
     ("npy", Format::Npy),
 ];
@@ -81,6 +81,13 @@ pub fn run(args: Args) -> Result<Status> {
     if !args.test && args.report.is_some() {
         require_different("--report and the output", args.report.as_deref(), output.as_deref())?;
     }
+    if args.input.from.0 == Some(Format::Bbframe)
+        && (args.payload.0 == Some(Payload::Codeword) || args.to != Format::Bits)
+    {
+        return Err(
+            Fault::usage("BBFRAMEs are already decoded, so --payload codeword and --to are not for them").into()
+        );
+    }
     let (decoder, listing) = (args.decoder.options()?, args.listing()?);
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
     let settings = DecodeSettings {
@@ -123,7 +130,7 @@ pub fn run(args: Args) -> Result<Status> {
 
     if !quiet {
         messages::say(summary(&report));
-        if args.test {
+        if args.test && report.format != Some(Format::Bbframe) {
             messages::say(wear(&report));
             recovery::wear(&report).into_iter().for_each(messages::say);
         }
@@ -152,17 +159,21 @@ fn spread(report: &Report) -> Option<usize> {
 }
 
 fn summary(report: &Report) -> String {
+    let payload =
+        format!("payload {}, {}", report.payload.map_or("none", Payload::name), counted(report.bytes_out, "byte"));
+    if report.format == Some(Format::Bbframe) {
+        return format!("{}; {payload}", counted(report.frames, "BBFRAME"));
+    }
     let codes: Vec<_> = report.codes.iter().map(|(name, _)| name.as_str()).collect();
     let format = report.format.map_or(String::new(), |format| format!(" as {format}"));
+    let format = format + &wording::formats::words(report).map_or(String::new(), |words| format!(" ({words})"));
     let sign = if report.reading.is_some_and(|reading| reading.inverted) { " (positive is 1)" } else { "" };
     let spread = spread(report).map_or(String::new(), |frames| format!(", spread in groups of {frames}"));
     format!(
-        "{} of {}{format}{sign}{spread}, {:.1} iterations each; payload {}, {}",
+        "{} of {}{format}{sign}{spread}, {:.1} iterations each; {payload}",
         counted(report.frames, "frame"),
         codes.join(", "),
         report.iterations_mean(),
-        report.payload.map_or("none", Payload::name),
-        counted(report.bytes_out, "byte"),
     )
 }
 

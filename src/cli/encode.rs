@@ -7,14 +7,16 @@ use crate::format::{Format, sigmf};
 use crate::modem::Modem;
 use crate::modem::plframe::{Pls, Scrambler};
 use crate::payload::gse::Label;
+use crate::payload::ts::{PACKET_BYTES, SYNC_BYTE};
 use crate::payload::{PackOptions, Payload};
+use crate::stream::arrange::Direction;
 use crate::stream::mark::MarkerWriter;
-use crate::stream::transmit::{Slot, Transmitter};
-use crate::stream::{self, EncodeSettings};
+use crate::stream::transmit::{Slot, Transmitter, symbols_per_byte};
+use crate::stream::{self, EncodeSettings, Selection, Source, information};
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::args::{CodeArgs, Streams, gold_code};
+use crate::cli::args::{CodeArgs, Streams, direction, gold_code, one_of};
 use crate::cli::files::{Input, Output, Sidecar, about};
 use crate::cli::messages::{self, counted};
 
@@ -50,6 +52,12 @@ pub struct Args {
     /// Add this many recovery frames for every 100, from which as many lost frames are rebuilt: 1 to 100
     #[arg(long, value_name = "PERCENT", value_parser = clap::value_parser!(u8).range(1..=100))]
     recovery: Option<u8>,
+    /// How the bits of a raw payload are stored: packed, one in each byte, as 0s and 1s, or as an array [default: bits]
+    #[arg(long, value_name = "FORMAT", value_parser = one_of(INFORMATION), ignore_case = true)]
+    from: Option<Format>,
+    /// Whether the frames of such a text or array are its rows or its columns [default: rows, or an array's shape]
+    #[arg(long, value_name = "WAY", requires = "from", value_parser = direction(), ignore_case = true)]
+    frames_in: Option<Direction>,
     /// Spread each N frames over each other, against bursts: a power of two up to 1024
     #[arg(long, value_name = "N")]
     spread: Option<usize>,
@@ -74,6 +82,9 @@ pub struct Args {
     #[command(flatten)]
     code: CodeArgs,
 }
+
+const INFORMATION: &[(&str, Format)] =
+    &[("bits", Format::Bits), ("unpacked", Format::Unpacked), ("text", Format::Text), ("npy", Format::Npy)];
 
 /// The most entries in a list of MODCODs. Each thread holds an encoder for each.
 const LONGEST_CYCLE: usize = 1024;
@@ -110,10 +121,20 @@ impl Args {
     }
 }
 
+/// Whether the first packets of `source` all have their sync byte.
+fn is_transport_stream(source: &mut Source) -> bool {
+    const PACKETS: u64 = 5;
+    let mut has_sync_byte = |at: u64| source.wait(at + 1) > at && source.slice(at..at + 1) == [SYNC_BYTE];
+    (0..PACKETS).all(|packet| has_sync_byte(packet * PACKET_BYTES as u64))
+}
+
 pub fn run(args: Args) -> Result<Status> {
     let Streams { input, output, force, quiet, threads } = &args.streams;
     let is_sigmf = output.as_deref().and_then(sigmf::meta_path).is_some();
-    let to = args.to.unwrap_or(if args.plframe || is_sigmf { Format::Cf32 } else { Format::Bits });
+    let to = args.to.unwrap_or(if args.plframe || is_sigmf { Format::CF32 } else { Format::Bits });
+    if args.from.is_some() && args.payload != Payload::Raw {
+        return Err(Fault::usage("--from needs --payload raw").into());
+    }
     let transmitter = args.transmitter(to)?;
     let cycle = transmitter.as_ref().map_or(&[][..], |transmitter| &transmitter.cycle);
     let mut modcods: Vec<_> = cycle.iter().filter_map(|slot| Some(slot.modem.modcod()?.id)).collect();
@@ -133,6 +154,7 @@ pub fn run(args: Args) -> Result<Status> {
         high_efficiency: args.hem,
         delete_null_packets: args.npd,
         issy_bytes: args.issy,
+        symbols_per_byte: symbols_per_byte(cycle, &codec, args.code.modcod().ok().flatten()),
         label: args.label,
         reuse_label: args.reuse_label,
         spread: args.spread,
@@ -152,6 +174,12 @@ pub fn run(args: Args) -> Result<Status> {
     let sidecar = Sidecar::new(input.as_deref(), output.as_deref(), to, *force)?;
 
     let Input { name, mut source, metadata } = Input::open(input.as_deref())?;
+    if let Some(format) = args.from {
+        let frame_bits = settings.codecs().iter().map(|codec| codec.info_bits()).collect();
+        let selection = Selection { direction: args.frames_in, ..Selection::default() };
+        source = information::pack(source, format, frame_bits, &selection).map_err(|error| about(&name, error))?;
+    }
+    let is_stream_as_a_file = args.payload == Payload::File && !quiet && is_transport_stream(&mut source);
     let mut output = Output::create(output.as_deref(), *force, to.into(), Some(&metadata))?;
     let encoded = output.frames(to, |out| {
         let progress = messages::progress(source.total(), *quiet);
@@ -166,6 +194,11 @@ pub fn run(args: Args) -> Result<Status> {
     if !quiet {
         let bytes_in = counted(encoded.bytes_in, "byte");
         messages::say(format_args!("{bytes_in} in {frames}, written as {} bytes of {to}", encoded.bytes_out));
+    }
+    if is_stream_as_a_file {
+        messages::say(
+            "the input is a transport stream, and was protected as a file; a DVB receiver needs --payload ts",
+        );
     }
     Ok(messages::findings(&encoded.findings, *quiet))
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::codec::threshold::{self, operating_esn0_db};
 use crate::codec::{CodeOptions, Codec};
-use crate::format::Format;
+use crate::format::{Format, Word};
 use crate::modem::Modcod;
 use crate::payload::Payload;
 use crate::stream::{self, DecodeSettings, Report, Source};
@@ -56,19 +56,21 @@ struct Inspection {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let (Input { name, source, .. }, settings) =
+    let (Input { name, mut source, .. }, settings) =
         args.input.open(args.file.as_deref(), &args.code, args.threads.count())?;
     let settings = DecodeSettings { measure: true, ..settings };
     // A skipped value takes at most 8 bytes.
     let (total, limit) =
         (source.total(), settings.hints.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
+    // An archive can be read only as a whole.
+    let limit = if stream::open::archive_kind(&mut source).is_some() { u64::MAX } else { limit };
     let (source, unread) = Head::of(source, limit)?;
     let progress = messages::progress(source.total(), false);
     let report = stream::decode(source, &settings, &mut io::sink(), &progress);
     drop(progress);
     let complete = !unread.load(Ordering::Relaxed);
     let report = report.and_then(|report| match wording::failure(&report) {
-        Some(reason) if report.reading.is_none() => Err(Fault::input(reason)),
+        Some(reason) if report.reading.is_none() && report.frames == 0 => Err(Fault::input(reason)),
         _ => Ok(report),
     });
     if report.is_err() && !complete {
@@ -116,7 +118,8 @@ impl Read for Head {
 
 /// The frames in `total` bytes, of which `report` covers the first `examined`.
 fn extrapolate(report: &Report, codec: Option<&Codec>, total: u64, examined: u64) -> u64 {
-    let bare = report.format.filter(|&format| Format::from(format.element()) == format).map(Format::element);
+    let is_bare = |&format: &Format| Format::from(format.element()) == format && !report.origin.is_compressed;
+    let bare = report.format.filter(is_bare).map(Format::element);
     match bare.filter(|_| report.met.is_empty()).zip(codec) {
         Some((element, codec)) => {
             total.saturating_sub(report::skip(report) * element.bits() / 8) / element.frame_bytes(codec.sent_bits())
@@ -130,10 +133,13 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
     let given = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned());
     let given: Vec<_> = given.filter(|word| word != "--json").collect();
     let has_format = given.iter().any(|word| word.starts_with("--from"));
+    // Bytes that are said to be packed bits are not unpacked.
+    let is_format_fixed = !(report.origin.is_compressed && report.format == Some(Format::Bits));
     let hints = &settings.hints;
     // An option holds for all of the input, so it is left out where its parts differ.
     let reading = report.reading.filter(|_| !report.is_read_in_several_ways);
     let order = reading.map(|reading| reading.description.order);
+    let word = reading.and(report.word()).filter(|word| Word::BITS.contains(&word.bits));
     let has_headers = order == Some(Order::Plframes);
     // The first frame may start within a value or a symbol, or before the input does. Skipping damage would hide it.
     let starts_with_damage = report
@@ -145,7 +151,15 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
     let has_plain_sign = !has_headers && order != Some(Order::Marked);
     let marking = reading.and_then(|reading| reading.description.marking);
     let detected = [
-        ("--from", when(!has_format && reading.is_some(), report.format.map(|format| format.to_string()))),
+        (
+            "--from",
+            when(
+                !has_format && is_format_fixed && !report.is_read_in_several_ways,
+                report.format.map(|format| format.to_string()),
+            ),
+        ),
+        ("--word-bits", when(hints.word_bits.is_none(), word.map(|word| word.bits.to_string()))),
+        ("--word-form", when(hints.word_form.is_none(), word.map(|word| word.form.name().into()))),
         ("-c", when(hints.codec.is_none() && order.is_some() && !has_headers, report.code().map(String::from))),
         ("--order", when(hints.order.is_none() && order == Some(Order::Mapped), Some("mapped".into()))),
         (
@@ -207,6 +221,7 @@ impl Inspection {
             ("Frames", self.frames()),
             ("Certainty", self.certainty()),
         ];
+        lines.retain(|(_, text)| !text.is_empty());
         lines.extend(self.signal().map(|signal| ("Signal", signal)));
         lines.extend(report.payload.map(|payload| ("Payload", self.payload(payload))));
         lines.extend(report.survey.streams().map(|stream| ("Stream", crate::cli::wording::payloads::stream(stream))));
@@ -221,10 +236,10 @@ impl Inspection {
     }
 
     fn format(&self) -> String {
-        let (Some(format), Some(reading)) = (self.report.format, self.report.reading) else { return "unknown".into() };
-        let help = clap::ValueEnum::to_possible_value(&format).and_then(|value| Some(value.get_help()?.to_string()));
-        let what = help.unwrap_or_default();
-        let what = what.split(", written as").next().unwrap_or_default();
+        let Some(format) = self.report.format else { return "unknown".into() };
+        let what = format.help().split(", written as").next().unwrap_or_default();
+        let Some(reading) = self.report.reading else { return format!("{format} ({what})") };
+        let what = wording::formats::words(&self.report).unwrap_or(what.into());
         let sign = match (format.element().is_hard() || format.is_symbols(), reading.inverted) {
             (true, false) => "",
             (true, true) => "; every bit is inverted",
@@ -248,6 +263,7 @@ impl Inspection {
         let (frames, recovered) = (self.report.frames, self.report.frames - self.report.failed.total());
         let examined = format!("{}{}", if self.complete { "" } else { "the first " }, counted(frames, "frame"));
         match self.report.diagnosis() {
+            _ if self.report.reading.is_none() => format!("{recovered} of {examined} pass the checks of their payload"),
             _ if recovered > 0 => format!(
                 "certain: {recovered} of {examined} decode, in {:.1} iterations each",
                 self.report.iterations_mean()

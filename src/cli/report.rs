@@ -41,6 +41,8 @@ pub fn json(report: &Report) -> Value {
     let [total, frames, damage] = [frames + noise + damage, frames, damage].map(|values| (values + 1e-3) as u64);
     json!({
         "format": report.format.map(|format| format.to_string()),
+        "word_bits": report.word().map(|word| word.bits),
+        "word_form": report.word().map(|word| word.form.name()),
         "positive": u8::from(report.reading.is_some_and(|reading| reading.inverted)),
         "skip": skip(report),
         "spread": report.reading.and_then(|reading| reading.description.spread),

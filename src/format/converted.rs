@@ -49,7 +49,7 @@ impl<C: Converter> Read for Converted<C> {
 }
 
 /// Appends what one read gives, up to `limit` bytes. Returns false at the end of the input.
-pub fn read_once(input: &mut impl Read, limit: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
+pub fn read_once(input: &mut dyn Read, limit: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
     let start = bytes.len();
     bytes.resize(start + limit, 0);
     let len = loop {

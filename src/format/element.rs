@@ -2,6 +2,7 @@
 
 use byteorder::{ByteOrder, LittleEndian};
 
+use super::number::{Form, Number};
 use crate::bits::soft::STEPS_PER_LLR;
 use crate::bits::{Backend, Soft, Values, packed};
 use crate::modem::Symbol;
@@ -13,22 +14,35 @@ pub const NOISELESS_LLR: f32 = 4.0;
 pub enum Element {
     Bits,
     Unpacked,
-    I8,
-    U8,
-    I16,
-    F32,
-    F64,
+    Number(Number),
 }
 
 impl Element {
+    pub const I8: Self = Self::Number(Number::integer(1, Form::TwosComplement));
+    pub const U8: Self = Self::Number(Number::integer(1, Form::Offset));
+    pub const I16: Self = Self::Number(Number::integer(2, Form::TwosComplement));
+    pub const F32: Self = Self::Number(Number::float(4));
+    pub const F64: Self = Self::Number(Number::float(8));
+
+    pub fn number(self) -> Option<Number> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
     pub fn bits(self) -> u64 {
         match self {
             Self::Bits => 1,
-            Self::Unpacked | Self::I8 | Self::U8 => 8,
-            Self::I16 => 16,
-            Self::F32 => 32,
-            Self::F64 => 64,
+            Self::Unpacked => 8,
+            Self::Number(number) => 8 * u64::from(number.bytes),
         }
+    }
+
+    /// The commonest element of its size and kind, which stands for them all until frames are in view.
+    pub fn commonest(self) -> Self {
+        self.number().map_or(self, |number| [Self::I8, Self::I16, Self::F32, Self::F64][number.bytes.ilog2() as usize])
+    }
+
+    pub fn is_float(self) -> bool {
+        self.number().is_some_and(|number| number.is_float)
     }
 
     pub fn is_hard(self) -> bool {
@@ -43,8 +57,8 @@ impl Element {
     /// The amplitude at which symbols are written. Bytes then round 38 dB below the signal, with room for noise.
     pub fn unit_amplitude(self) -> f32 {
         match self {
-            Self::I8 | Self::U8 => 32.0,
-            Self::I16 => 4096.0,
+            Self::Number(Number { is_float: false, bytes: 1, .. }) => 32.0,
+            Self::Number(Number { is_float: false, .. }) => 4096.0,
             _ => 1.0,
         }
     }
@@ -57,7 +71,7 @@ impl Element {
             let places = out[start..].as_chunks_mut().0.iter_mut();
             return places.zip(values).for_each(|(bytes, value)| *bytes = (gain * value).to_le_bytes());
         }
-        let gain = if self == Self::F64 { gain } else { gain / STEPS_PER_LLR };
+        let gain = if self.is_float() { gain } else { gain / STEPS_PER_LLR };
         self.write(Soft { values: Values::F32(values), gain }, backend, out);
     }
 
@@ -70,12 +84,12 @@ impl Element {
             Self::Bits => soft.harden(backend, out),
             Self::Unpacked => out.iter_mut().zip(llrs).for_each(|(byte, llr)| *byte = u8::from(llr < 0.0)),
             Self::I8 | Self::U8 => soft.quantize(backend, 127, bytemuck::cast_slice_mut(out)),
-            Self::I16 => out.chunks_exact_mut(2).zip(llrs).for_each(|(bytes, llr)| {
-                LittleEndian::write_i16(bytes, ((llr * STEPS_PER_LLR).round() as i16).max(-i16::MAX));
-            }),
             Self::F32 => out.chunks_exact_mut(4).zip(llrs).for_each(|(bytes, llr)| LittleEndian::write_f32(bytes, llr)),
-            Self::F64 => {
-                out.chunks_exact_mut(8).zip(llrs).for_each(|(bytes, llr)| LittleEndian::write_f64(bytes, llr.into()))
+            Self::Number(number) => {
+                let scale = if number.is_float { 1.0 } else { STEPS_PER_LLR };
+                out.chunks_exact_mut(number.bytes.into())
+                    .zip(llrs)
+                    .for_each(|(bytes, llr)| number.write(scale * llr, bytes));
             }
         }
         if self == Self::U8 {
@@ -145,6 +159,12 @@ impl Layout {
             Element::F64 => {
                 floats.extend(stored.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes) as f32 - self.center))
             }
+            Element::Number(number) if number.bytes == 1 => {
+                let values: [u8; 256] = std::array::from_fn(|byte| number.value(byte as u64) as i8 as u8);
+                copy.extend(stored.iter().map(|&byte| values[usize::from(byte)]));
+                return Values::I8(bytemuck::cast_slice(copy));
+            }
+            Element::Number(number) => number.read(stored, floats),
         }
         Values::F32(floats)
     }
@@ -155,11 +175,10 @@ impl Layout {
             let Values::F32(values) = self.read(bytes, start, 2 * len, scratch) else { return &[] };
             return values.as_chunks().0;
         }
-        let offset = if self.element == Element::U8 { 0x80 } else { 0 };
         scratch.floats.clear();
-        scratch
-            .floats
-            .extend(bytes[(start / 8) as usize..][..2 * len].iter().map(|byte| f32::from((byte ^ offset) as i8)));
+        if let Some(number) = self.element.number() {
+            number.read(&bytes[(start / 8) as usize..][..2 * len], &mut scratch.floats);
+        }
         scratch.floats.as_chunks().0
     }
 }
@@ -179,6 +198,10 @@ mod tests {
             (Element::I16, &[16, 0, 255, 255, 160, 0, 1, 128]),
             (Element::F32, &[0, 0, 0x80, 0x40]),
             (Element::F64, &[0, 0, 0, 0, 0, 0, 0x10, 0x40]),
+            (Element::Number(Number::float(2)), &[0, 0x44, 0xcd, 0xb4]),
+            (Element::Number(Number::float(4).reversed()), &[0x40, 0x80, 0, 0]),
+            (Element::Number(Number::integer(2, Form::Offset).reversed()), &[0x80, 16, 0x7f, 255, 0x80, 160, 0, 1]),
+            (Element::Number(Number::integer(4, Form::TwosComplement)), &[16, 0, 0, 0, 255, 255, 255, 255]),
         ] {
             let (mut bytes, mut scratch) = (vec![9], Scratch::default());
             element.write(Soft::llrs(&llrs), Backend::best(), &mut bytes);

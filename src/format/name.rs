@@ -1,6 +1,7 @@
 //! The formats of the coded side, by name.
 
 use super::Element;
+use super::number::{Form, Number};
 use crate::bits::{Backend, Soft};
 
 /// [`Format::help`] describes each.
@@ -8,17 +9,17 @@ use crate::bits::{Backend, Soft};
 pub enum Format {
     Bits,
     Unpacked,
-    I8,
-    U8,
-    I16,
-    F32,
-    F64,
+    /// A bare number for each bit.
+    Real(Number),
+    /// Two for each symbol.
+    Complex(Number),
     Npy,
+    Npz,
+    Mat,
     Text,
-    Cf32,
-    Ci16,
-    Ci8,
-    Cu8,
+    Hex,
+    Bin,
+    Bbframe,
 }
 
 /// How a frame's values follow one another.
@@ -45,26 +46,64 @@ impl Order {
     }
 }
 
-const COMPLEX: [(Format, Element); 4] = [
-    (Format::Cf32, Element::F32),
-    (Format::Ci16, Element::I16),
-    (Format::Ci8, Element::I8),
-    (Format::Cu8, Element::U8),
+const I8: Number = Number::integer(1, Form::TwosComplement);
+const U8: Number = Number::integer(1, Form::Offset);
+const I16: Number = Number::integer(2, Form::TwosComplement);
+const U16: Number = Number::integer(2, Form::Offset);
+const I32: Number = Number::integer(4, Form::TwosComplement);
+const U32: Number = Number::integer(4, Form::Offset);
+const I64: Number = Number::integer(8, Form::TwosComplement);
+const F16: Number = Number::float(2);
+const F32: Number = Number::float(4);
+const F64: Number = Number::float(8);
+
+/// Each format, its name, and a line that describes it.
+const ROWS: [(Format, &str, &str); 35] = [
+    (Format::Bits, "bits", "Packed bits, most significant first, each frame starting on a byte"),
+    (Format::Unpacked, "unpacked", "One bit in each byte"),
+    (Format::Real(I8), "i8", "A signed byte for each bit, written as 4 x LLR"),
+    (Format::Real(U8), "u8", "An unsigned byte for each bit, offset by 128"),
+    (Format::Real(I16), "i16", "A little-endian 16-bit integer for each bit, written as 4 x LLR"),
+    (Format::Real(U16), "u16", "A little-endian 16-bit integer for each bit, offset by 32768"),
+    (Format::Real(I32), "i32", "A little-endian 32-bit integer for each bit, written as 4 x LLR"),
+    (Format::Real(U32), "u32", "A little-endian 32-bit integer for each bit, offset by 2^31"),
+    (Format::Real(I64), "i64", "A little-endian 64-bit integer for each bit, written as 4 x LLR"),
+    (Format::Real(F16), "f16", "A little-endian 16-bit float LLR for each bit"),
+    (Format::Real(F32), "f32", "A little-endian 32-bit float LLR for each bit"),
+    (Format::Real(F64), "f64", "A little-endian 64-bit float LLR for each bit"),
+    (Format::Npy, "npy", "A NumPy array"),
+    (Format::Npz, "npz", "A NumPy archive of arrays"),
+    (Format::Mat, "mat", "A MATLAB file of version 5 to 7"),
+    (Format::Text, "text", "Decimal numbers"),
+    (Format::Hex, "hex", "Hexadecimal words"),
+    (Format::Bin, "bin", "Binary words, such as 1101"),
+    (Format::Complex(F32), "cf32", "Symbols: little-endian 32-bit floats I and Q, written at unit energy"),
+    (Format::Complex(F64), "cf64", "Symbols: little-endian 64-bit floats I and Q, written at unit energy"),
+    (Format::Complex(I16), "ci16", "Symbols: little-endian 16-bit integers, written at amplitude 4096"),
+    (Format::Complex(I8), "ci8", "Symbols: signed bytes, written at amplitude 32"),
+    (Format::Complex(U8), "cu8", "Symbols: unsigned bytes, offset by 128"),
+    (Format::Bbframe, "bbframe", "BBFRAMEs that another demodulator has decoded"),
+    (Format::Real(I16.reversed()), "i16be", "A big-endian 16-bit integer for each bit"),
+    (Format::Real(U16.reversed()), "u16be", "A big-endian 16-bit integer for each bit, offset by 32768"),
+    (Format::Real(I32.reversed()), "i32be", "A big-endian 32-bit integer for each bit"),
+    (Format::Real(U32.reversed()), "u32be", "A big-endian 32-bit integer for each bit, offset by 2^31"),
+    (Format::Real(I64.reversed()), "i64be", "A big-endian 64-bit integer for each bit"),
+    (Format::Real(F16.reversed()), "f16be", "A big-endian 16-bit float LLR for each bit"),
+    (Format::Real(F32.reversed()), "f32be", "A big-endian 32-bit float LLR for each bit"),
+    (Format::Real(F64.reversed()), "f64be", "A big-endian 64-bit float LLR for each bit"),
+    (Format::Complex(F32.reversed()), "cf32be", "Symbols: big-endian 32-bit floats I and Q"),
+    (Format::Complex(F64.reversed()), "cf64be", "Symbols: big-endian 64-bit floats I and Q"),
+    (Format::Complex(I16.reversed()), "ci16be", "Symbols: big-endian 16-bit integers"),
 ];
 
-const BARE: [(Format, Element); 7] = [
-    (Format::Bits, Element::Bits),
-    (Format::Unpacked, Element::Unpacked),
-    (Format::I8, Element::I8),
-    (Format::U8, Element::U8),
-    (Format::I16, Element::I16),
-    (Format::F32, Element::F32),
-    (Format::F64, Element::F64),
-];
-
+/// The format in which such elements are stored. It says nothing of a special word.
 impl From<Element> for Format {
     fn from(element: Element) -> Self {
-        BARE.iter().find(|pair| pair.1 == element).map_or(Self::F32, |pair| pair.0)
+        match element {
+            Element::Bits => Self::Bits,
+            Element::Unpacked => Self::Unpacked,
+            Element::Number(number) => Self::Real(number.storage()),
+        }
     }
 }
 
@@ -75,61 +114,59 @@ impl std::fmt::Display for Format {
 }
 
 impl Format {
-    pub const ALL: [Self; 13] = [
-        Self::Bits,
-        Self::Unpacked,
-        Self::I8,
-        Self::U8,
-        Self::I16,
-        Self::F32,
-        Self::F64,
-        Self::Npy,
-        Self::Text,
-        Self::Cf32,
-        Self::Ci16,
-        Self::Ci8,
-        Self::Cu8,
-    ];
+    pub const I8: Self = Self::Real(I8);
+    pub const F32: Self = Self::Real(F32);
+    pub const CF32: Self = Self::Complex(F32);
 
-    /// The format's name, and a line that describes it.
-    fn row(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Bits => ("bits", "Packed bits, most significant first, each frame starting on a byte"),
-            Self::Unpacked => ("unpacked", "One bit in each byte"),
-            Self::I8 => ("i8", "A signed byte for each bit, written as 4 x LLR"),
-            Self::U8 => ("u8", "The same, offset by 128"),
-            Self::I16 => ("i16", "A little-endian 16-bit integer for each bit, written as 4 x LLR"),
-            Self::F32 => ("f32", "A little-endian 32-bit float LLR for each bit"),
-            Self::F64 => ("f64", "A little-endian 64-bit float LLR for each bit"),
-            Self::Npy => ("npy", "LLRs in a NumPy file"),
-            Self::Text => ("text", "LLRs as decimal numbers"),
-            Self::Cf32 => ("cf32", "Symbols: little-endian 32-bit floats I and Q, written at unit energy"),
-            Self::Ci16 => ("ci16", "Symbols: little-endian 16-bit integers, written at amplitude 4096"),
-            Self::Ci8 => ("ci8", "Symbols: signed bytes, written at amplitude 32"),
-            Self::Cu8 => ("cu8", "The same, offset by 128"),
-        }
+    pub fn all() -> impl Iterator<Item = Self> {
+        ROWS.iter().map(|row| row.0)
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        ROWS.iter().find(|row| row.1.eq_ignore_ascii_case(name)).map(|row| row.0)
+    }
+
+    fn row(self) -> Option<&'static (Self, &'static str, &'static str)> {
+        ROWS.iter().find(|row| row.0 == self)
     }
 
     pub fn name(self) -> &'static str {
-        self.row().0
+        self.row().map_or("", |row| row.1)
     }
 
     pub fn help(self) -> &'static str {
-        self.row().1
+        self.row().map_or("", |row| row.2)
     }
 
     /// The bare format with these values in this order.
     pub fn of(element: Element, order: Order) -> Self {
-        COMPLEX.iter().find(|pair| order.is_symbols() && pair.1 == element).map_or(element.into(), |pair| pair.0)
+        match element.into() {
+            Self::Real(number) if order.is_symbols() && Self::Complex(number).row().is_some() => Self::Complex(number),
+            format => format,
+        }
     }
 
     pub fn is_symbols(self) -> bool {
-        COMPLEX.iter().any(|pair| pair.0 == self)
+        matches!(self, Self::Complex(_))
     }
 
-    /// What its values are once it has been opened. Text and NumPy files are read as floats.
+    /// Whether its values are read as floats, which may be bits, words, LLRs or symbols.
+    pub fn is_converted(self) -> bool {
+        matches!(self, Self::Npy | Self::Npz | Self::Mat | Self::Text)
+    }
+
+    pub fn is_writable(self) -> bool {
+        !matches!(self, Self::Npz | Self::Mat | Self::Hex | Self::Bin | Self::Bbframe)
+    }
+
+    /// What its values are once it has been opened.
     pub fn element(self) -> Element {
-        BARE.iter().chain(&COMPLEX).find(|pair| pair.0 == self).map_or(Element::F32, |pair| pair.1)
+        match self {
+            Self::Bits | Self::Bbframe => Element::Bits,
+            Self::Unpacked => Element::Unpacked,
+            Self::Real(number) | Self::Complex(number) => Element::Number(number),
+            _ => Element::F32,
+        }
     }
 
     /// Appends a frame of bits or LLRs.

@@ -11,13 +11,14 @@ use super::plframe::PlFrames;
 use super::probe::{LEAST_TELLING_CHECKS, Probe};
 use super::spread::{Shuffle, Spread};
 use super::symbols::Symbols;
+use super::turned::Turned;
 use super::unpunctured::Unpunctured;
 use crate::bits::Backend;
 use crate::code::ccsds::Randomiser;
 use crate::codec::catalogue::{detectable, detectable_later};
 use crate::codec::{self, CodeOptions, Codec};
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES};
-use crate::format::{Format, Order};
+use crate::format::{Form, Format, Order};
 use crate::modem::{Modcod, Modem};
 use crate::payload::Payload;
 
@@ -25,6 +26,9 @@ use crate::payload::Payload;
 #[derive(Clone, Default)]
 pub struct Hints {
     pub format: Option<Format>,
+    /// The size and the form of the words that the values hold.
+    pub word_bits: Option<u8>,
+    pub word_form: Option<Form>,
     pub codec: Option<Codec>,
     /// Applied to each code that is tried, where none is named.
     pub code_options: CodeOptions,
@@ -41,6 +45,10 @@ pub struct Hints {
 }
 
 impl Hints {
+    pub fn names_words(&self) -> bool {
+        self.word_bits.is_some() || self.word_form.is_some()
+    }
+
     /// Whether the values are said to be I and Q.
     pub fn are_symbols(&self) -> bool {
         self.format.is_some_and(Format::is_symbols) || self.order.is_some_and(Order::is_symbols)
@@ -48,7 +56,7 @@ impl Hints {
 
     /// Whether they are said to be one for each bit. Text and NumPy files may hold either.
     fn are_llrs(&self) -> bool {
-        !self.are_symbols() && self.format.is_some_and(|format| ![Format::Npy, Format::Text].contains(&format))
+        !self.are_symbols() && self.format.is_some_and(|format| !format.is_converted())
     }
 
     /// Whether they leave room for [`later_framings`].
@@ -136,9 +144,9 @@ pub fn framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
     if let (Some(modem), true) = (&modem, may_be_symbols) {
         add(Arc::new(Symbols::new(codes[0].clone(), modem.clone())), &codes[0]);
     }
+    let effort = if is_named { Effort::Named } else { Effort::Glance };
     if may_be_plain {
         let clues = if is_named { &[Clue::Checks, Clue::Record, Clue::Decoding][..] } else { &[Clue::Checks] };
-        let effort = if is_named { Effort::Named } else { Effort::Glance };
         for (code, &clue) in codes.iter().flat_map(|code| clues.iter().map(move |clue| (code, clue))) {
             add(Arc::new(Plain { code: code.clone(), clue, effort, are_symbols }), code);
         }
@@ -156,6 +164,10 @@ pub fn framings(hints: &Hints, backend: Backend) -> Vec<Entry> {
                 add(Arc::new(Spread { code: code.clone(), shuffle, frames }), code);
             }
         }
+    }
+    if may_be_plain && is_qpsk && !are_llrs && hints.order.is_none() {
+        let searches = Turned::searches(&codes, effort).into_iter();
+        entries.extend(searches.map(|search| Entry { framing: Arc::new(search), code: None }));
     }
     if hints.order == Some(Order::Plframes) || !are_llrs && hints.order.is_none() {
         let plframes = PlFrames::new(&hints.code_options, hints.gold_code, backend);

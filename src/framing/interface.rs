@@ -66,6 +66,8 @@ pub struct Reach {
     pub has_markers: bool,
     /// Whether its values may look like those of another type, as the unlike I and Q of BPSK do, or idle bits.
     pub hides_its_type: bool,
+    /// Whether so few inputs hold it that it is looked for only once the others have had their chance.
+    pub is_rare: bool,
 }
 
 impl Reach {
@@ -82,6 +84,7 @@ impl Reach {
             values_per_item: 1,
             has_markers: false,
             hides_its_type: false,
+            is_rare: false,
         }
     }
 }
@@ -193,6 +196,7 @@ pub struct Description {
     pub has_pilots: bool,
     pub is_mirrored: bool,
     pub gold_code: Option<u32>,
+    pub turn: Option<Turn>,
     pub marking: Option<Marking>,
 }
 
@@ -211,6 +215,17 @@ pub struct Marking {
     pub is_inverted: bool,
     /// Whether the symbols are turned by a quarter or mirrored.
     pub is_turned: bool,
+}
+
+/// What has been done to bare QPSK symbols, apart from their sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Turn {
+    /// They are turned by 90°.
+    Quarter,
+    /// Q has the other sign.
+    Mirrored,
+    /// I and Q have changed places.
+    Swapped,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -17,12 +17,13 @@ mod spacing;
 mod spread;
 mod symbols;
 mod telling;
+mod turned;
 mod unpunctured;
 mod view;
 mod window;
 
 pub use catalogue::Hints;
-pub use interface::{Cut, Description, Framing, Measured, Presence, Proposal, Reach, Workspace};
+pub use interface::{Cut, Description, Framing, Measured, Presence, Proposal, Reach, Turn, Workspace};
 pub use probe::{Probe, Tally};
 pub use spacing::code_by_markers;
 pub use view::{Scope, View};

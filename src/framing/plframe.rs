@@ -227,6 +227,7 @@ impl Framing for PlFrames {
     fn describe(&self) -> Description {
         Description {
             order: Order::Plframes,
+            turn: None,
             spread: None,
             modcod: self.found.and_then(|found| found.pls.modcod()),
             has_pilots: self.found.is_some_and(|found| found.pls.has_pilots()),

@@ -140,6 +140,7 @@ pub enum Count {
     TsCrcErrors,
 
     UntypedPackets,
+    UnreadablePackets,
     CutRecords,
     TruncatedPackets,
     OversizedPackets,
@@ -166,6 +167,7 @@ impl Count {
             Self::TsBreaks | Self::GseBreaks => "breaks",
             Self::TsCrcErrors | Self::GseCrcErrors => "crc_errors",
             Self::UntypedPackets => "untyped_packets",
+            Self::UnreadablePackets => "unreadable_packets",
             Self::CutRecords => "cut_records",
             Self::TruncatedPackets => "truncated_packets",
             Self::OversizedPackets => "oversized_packets",

@@ -111,7 +111,7 @@ impl BbHeader {
     }
 
     /// Whether the fields are those that a real stream of its kind has.
-    fn has_plausible_fields(&self) -> bool {
+    pub fn has_plausible_fields(&self) -> bool {
         let Self { upl, dfl, syncd, high_efficiency, .. } = *self;
         let starts_within = |bits: u16| syncd == NO_PACKET_START || syncd <= dfl && syncd < bits;
         let is_in_bytes = dfl.is_multiple_of(8) && (syncd == NO_PACKET_START || syncd.is_multiple_of(8));

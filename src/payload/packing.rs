@@ -16,6 +16,8 @@ pub struct PackOptions {
     pub high_efficiency: bool,
     pub delete_null_packets: bool,
     pub issy_bytes: Option<u8>,
+    /// The symbols that the carrier sends for each byte of its data fields.
+    pub symbols_per_byte: f64,
     pub label: Option<Label>,
     pub reuse_label: bool,
     /// The code changes from frame to frame.
@@ -39,6 +41,7 @@ impl Payload {
             high_efficiency,
             delete_null_packets,
             issy_bytes,
+            symbols_per_byte,
             label,
             reuse_label,
             variable_coding,
@@ -76,6 +79,7 @@ impl Payload {
                 high_efficiency,
                 delete_null_packets,
                 issy_bytes,
+                symbols_per_byte,
                 variable_coding,
             })?),
             Self::Gse => Box::new(GsePacker::new(GseOptions {

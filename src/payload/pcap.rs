@@ -20,6 +20,8 @@ const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const LINK_ETHERNET: u16 = 1;
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
+const ARP: u16 = 0x0806;
+const REVERSE_ARP: u16 = 0x8035;
 
 /// Smaller values of a type field are lengths (Ethernet) or extension headers (GSE).
 pub const MIN_ETHERTYPE: u16 = 0x0600;
@@ -51,10 +53,14 @@ pub struct PcapReader {
     big_endian: bool,
     /// The link type of each interface.
     links: Vec<u16>,
+    /// The most that the first interface captures of a packet. A simple packet block does not say how much it holds.
+    snap_len: usize,
     record: Vec<u8>,
     records: u64,
     cut: bool,
     untyped: u64,
+    /// The packets of link types that cannot be read, and the latest such type.
+    unreadable: (u64, u16),
     truncated: u64,
 }
 
@@ -67,15 +73,22 @@ impl PcapReader {
                 Container::Unknown => self.file_header(input)?,
                 Container::Pcap => self.pcap_record(input)?,
                 Container::Pcapng => self.pcapng_block(input)?,
+                Container::Ended if self.records > 0 && self.unreadable.0 == self.records => {
+                    return Err(Fault::input(SourceError::LinkType(self.unreadable.1)));
+                }
                 Container::Ended => return Ok(None),
             };
             let Some(Captured { interface, start, len, original_len }) = captured else { continue };
             let link = *self.links.get(interface).ok_or_else(|| self.corrupt(CaptureFlaw::UnknownInterface))?;
             let bytes = self.record[start..].get(..len).ok_or_else(|| self.corrupt(CaptureFlaw::PacketOverrun))?;
             self.records += 1;
-            match network_layer(link, bytes)? {
-                Some((ethertype, offset)) => match ip_length(ethertype, &bytes[offset..]) {
-                    // What follows an IP packet is the link's padding or checksum.
+            let Ok(layer) = network_layer(link, bytes) else {
+                self.unreadable = (self.unreadable.0 + 1, link);
+                continue;
+            };
+            match layer {
+                Some((ethertype, offset)) => match stated_length(ethertype, &bytes[offset..]) {
+                    // What follows it is the link's padding or checksum.
                     Some(stated) if offset + stated <= len => {
                         return Ok(Some((ethertype, &self.record[start + offset..][..stated])));
                     }
@@ -89,6 +102,7 @@ impl PcapReader {
 
     pub fn report(&self, findings: &mut Findings) {
         findings.count(Count::UntypedPackets, self.untyped);
+        findings.count(Count::UnreadablePackets, self.unreadable.0);
         findings.count(Count::CutRecords, self.cut.into());
         findings.count(Count::TruncatedPackets, self.truncated);
     }
@@ -171,12 +185,17 @@ impl PcapReader {
         // The blocks are: interface description, old packet, simple packet and enhanced packet.
         Ok(match (self.word(0), len) {
             (1, 20..) if self.links.len() < MAX_INTERFACES => {
+                if self.links.is_empty() {
+                    // 0 stands for no limit.
+                    self.snap_len = if self.size(12) == 0 { usize::MAX } else { self.size(12) };
+                }
                 self.links.push(self.half_word(8));
                 None
             }
             (2, 32..) => Some(packet(self.half_word(8).into())),
             (3, 16..) => {
-                Some(Captured { interface: 0, start: 12, len: self.size(8).min(len - 16), original_len: self.size(8) })
+                let len = self.size(8).min(self.snap_len).min(len - 16);
+                Some(Captured { interface: 0, start: 12, len, original_len: self.size(8) })
             }
             (6, 32..) => Some(packet(self.size(8))),
             (1..=3 | 6, _) => return Err(self.corrupt(CaptureFlaw::BadBlock)),
@@ -186,7 +205,7 @@ impl PcapReader {
 }
 
 /// The EtherType of a captured packet, and where its network layer starts.
-fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>> {
+fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>, SourceError> {
     let field = |at: usize| bytes.get(at..at + 2).map(BigEndian::read_u16);
     let by_version = |at: usize| match bytes.get(at)? >> 4 {
         4 => Some(IPV4),
@@ -202,7 +221,7 @@ fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>> {
         12 | 14 | 101 | 228 | 229 => (by_version(0), 0),
         // BSD loopback.
         0 | 108 => (by_version(4), 4),
-        _ => return Err(Fault::input(SourceError::LinkType(link))),
+        _ => return Err(SourceError::LinkType(link)),
     };
     // VLAN tags.
     while let Some(0x8100 | 0x88a8 | 0x9100) = ethertype {
@@ -211,12 +230,14 @@ fn network_layer(link: u16, bytes: &[u8]) -> Result<Option<(u16, usize)>> {
     Ok(ethertype.filter(|&ethertype| ethertype >= MIN_ETHERTYPE && offset < bytes.len()).map(|found| (found, offset)))
 }
 
-/// The length that an IP packet states. Segmentation offload and jumbograms leave the field zero.
-fn ip_length(ethertype: u16, packet: &[u8]) -> Option<usize> {
+/// The length that a packet states. In IP, segmentation offload and jumbograms leave the field zero.
+fn stated_length(ethertype: u16, packet: &[u8]) -> Option<usize> {
     let field = |at: usize| packet.get(at..at + 2).map(|bytes| usize::from(BigEndian::read_u16(bytes)));
     match ethertype {
         IPV4 => field(2).filter(|&len| len >= 20),
         IPV6 => field(4).filter(|&len| len > 0).map(|len| len + 40),
+        // Eight bytes, and then a hardware and a protocol address each for the sender and the target (RFC 826).
+        ARP | REVERSE_ARP => packet.get(4..6).map(|sizes| 8 + 2 * (usize::from(sizes[0]) + usize::from(sizes[1]))),
         _ => None,
     }
 }

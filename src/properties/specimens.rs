@@ -135,23 +135,13 @@ impl Specimen {
         containers: bool,
     ) -> Self {
         use Framing::*;
-        let formats: &[Format] = match framing {
-            Spread => &[Format::Bits],
-            Symbols | Plframes => &[Format::Cf32, Format::Ci16, Format::Ci8, Format::Cu8],
-            _ if containers && rng.random_ratio(1, 8) => &[Format::Text],
-            _ => &[
-                Format::Bits,
-                Format::Bits,
-                Format::Unpacked,
-                Format::I8,
-                Format::I8,
-                Format::U8,
-                Format::I16,
-                Format::F32,
-                Format::F64,
-            ],
+        let formats: &[&str] = match framing {
+            Spread => &["bits"],
+            Symbols | Plframes => &["cf32", "ci16", "ci8", "cu8"],
+            _ if containers && rng.random_ratio(1, 8) => &["text"],
+            _ => &["bits", "bits", "unpacked", "i8", "i8", "u8", "i16", "f32", "f64"],
         };
-        let format = *formats.choose(rng).unwrap();
+        let format = Format::named(formats.choose(rng).unwrap()).unwrap();
         let payload = match rng.random_range(0..if framing == Spread || recovery.is_some() { 1 } else { 5 }) {
             3 if codec.info_bits() >= 2048 => Payload::Ts,
             3 | 4 => Payload::Raw,
@@ -181,7 +171,7 @@ impl Specimen {
                 .then(|| MarkerWriter::new(&*codec, *Randomiser::ALL.choose(rng).unwrap()).unwrap()),
             payload,
             pack: PackOptions { spread, recovery, ..PackOptions::default() },
-            format: if format.is_symbols() { Format::Cf32 } else { Format::Bits },
+            format: if format.is_symbols() { Format::CF32 } else { Format::Bits },
             backend,
             threads: 1,
         };

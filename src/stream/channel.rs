@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::io::Write;
 
 use super::decode::{FirstFrames, first_frames};
+use super::open::{self, Opened};
+use super::pool;
 use super::settings::DecodeSettings;
 use super::source::{Bytes, Source};
-use super::{open, pool};
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::Codec;
 use crate::fault::{Fault, Result};
@@ -68,7 +69,7 @@ pub struct Sent {
 /// named, and otherwise by the code's own modulation.
 pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) -> Result<Sent> {
     let (input, backend) = (&settings.input, settings.input.decoder.backend);
-    let (mut source, format) = open::bare_values(source, input.hints.format)?;
+    let Opened { mut source, values: format, .. } = open::bare_values(source, input)?;
     let symbols = match format {
         None => clean_symbols(bytes_from(&mut source, 0, 8 * BLOCK as u64), backend),
         Some(format) => format.is_symbols().then(|| format.element()),
@@ -94,7 +95,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     if wants_symbols && (symbols.is_some() || description.order.is_symbols() || are_marked_symbols) {
         return send_symbols(&mut source, first.cut.layout.element, first.kept_from, esn0_db, settings, out);
     }
-    let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::Cf32 } else { Format::I8 });
+    let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::CF32 } else { Format::I8 });
     if description.order == Order::Plframes {
         return Err(Fault::input(ChannelError::PlframesStaySymbols { to }));
     }
@@ -178,7 +179,7 @@ fn send_symbols(
     source.skip_to(first / 8);
     let amplitude = amplitude_of(source, layout, first, settings.input.decoder.backend)?;
     let kept =
-        if format == Format::Cf32 && element == Element::F32 { amplitude } else { format.element().unit_amplitude() };
+        if format == Format::CF32 && element == Element::F32 { amplitude } else { format.element().unit_amplitude() };
     let (level, to) = (esn0_db.map(Level::at_esn0_db), Output { element: format.element(), amplitude: kept });
     let end = in_blocks(
         source,

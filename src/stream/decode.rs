@@ -4,13 +4,16 @@ use std::fmt;
 use std::io::{self, Write};
 
 use super::deliver::Delivery;
+use super::open::{self, Opened, Opener, Origin};
 use super::report::Report;
 use super::settings::DecodeSettings;
 use super::source::{Bytes, Source};
-use super::{open, pool};
+use super::{bbframes, pool};
 use crate::fault::{Fault, Result};
+use crate::format::Format;
 use crate::framing::{Cut, Hints, Window};
 use crate::ldpc::DecoderOptions;
+use crate::payload::Payload;
 use crate::sync::{Decoding, Diagnosis, Event, Job, Step, Tracker, Worker};
 
 /// Decodes all of `source`. If no frame is recovered, nothing is written and the report has a `failure`. `progress`
@@ -21,9 +24,21 @@ pub fn decode(
     out: &mut dyn Write,
     progress: &dyn Fn(u64),
 ) -> Result<Report> {
-    let (mut source, format) = open::bare_values(source, settings.hints.format)?;
-    let mut tracker = Tracker::new(&Hints { format, ..settings.hints.clone() }, settings.decoding(), settings.threads);
-    let mut delivery = Delivery::new(settings, format, out);
+    let (opener, hints) = (Opener::of_coded(settings), &settings.hints);
+    let (mut source, is_compressed) = opener.unpack(source)?;
+    let wants_coded_frames =
+        hints.are_zeros_data() || hints.payload == Some(Payload::Codeword) || settings.listing.is_some();
+    let may_be_decoded = hints.format.is_none() && hints.skip.is_none() && !wants_coded_frames;
+    if hints.format == Some(Format::Bbframe) || may_be_decoded && bbframes::starts_with_one(&mut source) {
+        let origin = Origin { format: Some(Format::Bbframe), is_compressed, ..Origin::default() };
+        let mut delivery = Delivery::new(settings, origin, out);
+        bbframes::deliver(&mut source, &mut delivery, progress)?;
+        delivery.report.cut_container = cut_container(&mut source, true)?;
+        return delivery.finish(None, 0.0);
+    }
+    let Opened { mut source, values: format, origin } = opener.open(source, is_compressed)?;
+    let mut tracker = Tracker::new(&Hints { format, ..hints.clone() }, settings.decoding(), settings.threads);
+    let mut delivery = Delivery::new(settings, origin, out);
     let make_worker = || {
         let mut worker = Worker::new(settings.decoding());
         move |(job, bytes, first): (Job, Bytes, u64)| {
@@ -61,15 +76,17 @@ pub fn decode(
             }
         }
     })?;
-    match source.check() {
-        // A NumPy file that holds less than its header promises is a capture that was cut.
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && diagnosis.is_none() => {
-            delivery.report.cut_container = Some(error);
-        }
-        result => result?,
-    }
+    delivery.report.cut_container = cut_container(&mut source, diagnosis.is_none())?;
     delivery.report.measured = tracker.measured();
     delivery.finish(diagnosis, values)
+}
+
+/// The error that ended `source` early, if that only says that its container is cut short, and it `has_frames`.
+fn cut_container(source: &mut Source, has_frames: bool) -> io::Result<Option<io::Error>> {
+    match source.check() {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && has_frames => Ok(Some(error)),
+        result => result.map(|()| None),
+    }
 }
 
 /// An input in which no frames were found.
@@ -135,7 +152,7 @@ pub fn first_frames(source: &mut Source, hints: &Hints, options: DecoderOptions)
 
 /// The bare values of `source`, and its first frames.
 pub fn capture(source: Source, settings: &DecodeSettings) -> Result<(Source, FirstFrames)> {
-    let (mut source, format) = open::bare_values(source, settings.hints.format)?;
+    let Opened { mut source, values: format, .. } = open::bare_values(source, settings)?;
     let first = first_frames(&mut source, &Hints { format, ..settings.hints.clone() }, settings.decoder)?;
     Ok((source, first))
 }

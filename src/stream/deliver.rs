@@ -5,15 +5,17 @@ use std::io::{self, Write};
 
 use super::ledger::Ledger;
 use super::listing::Listing;
+use super::open::Origin;
 use super::report::{Failure, Met, Report, flaw};
 use super::settings::DecodeSettings;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
-use crate::format::{Format, Order};
+use crate::format::{Element, Format, Order};
 use crate::payload::file::Blocks;
 use crate::payload::interface::LOST;
+use crate::payload::scrambler::scramble;
 use crate::payload::{Payload, Unpacking};
-use crate::sync::{Event, Evidence, Frames, Reading, Unrecovered, delivered_bits};
+use crate::sync::{Amount, Edge, Event, Evidence, Frames, Reading, Stretch, Unrecovered, delivered_bits};
 
 struct Counted<'a> {
     out: &'a mut dyn Write,
@@ -63,10 +65,14 @@ fn count(report: &mut Report, unjudged: &mut VecDeque<(u64, f64)>, outcome: Outc
 }
 
 impl<'a> Delivery<'a> {
-    /// `format` is the input's, if it was named or has a header.
-    pub fn new(settings: &'a DecodeSettings, format: Option<Format>, out: &'a mut dyn Write) -> Self {
+    pub fn new(settings: &'a DecodeSettings, origin: Origin, out: &'a mut dyn Write) -> Self {
         Self {
-            report: Report { format, outcomes: settings.keep_outcomes.then(Vec::new), ..Report::default() },
+            report: Report {
+                format: origin.format,
+                origin,
+                outcomes: settings.keep_outcomes.then(Vec::new),
+                ..Report::default()
+            },
             settings,
             out: Counted { out, bytes: 0 },
             unpacking: Unpacking::new(settings.hints.payload, settings.isi),
@@ -88,6 +94,10 @@ impl<'a> Delivery<'a> {
             Some((_, count)) => *count += frames,
             None => self.report.codes.push((code.into(), frames)),
         }
+        self.await_verdicts(frames, values_each);
+    }
+
+    fn await_verdicts(&mut self, frames: u64, values_each: f64) {
         self.unjudged.push_back((frames, values_each));
         self.ledger.frames(self.given..self.given + frames, values_each);
     }
@@ -164,6 +174,41 @@ impl<'a> Delivery<'a> {
         }
         self.report.note(event, frame, values);
         Ok(())
+    }
+
+    /// Takes a descrambled frame that came without its parity, in so many bytes of the input.
+    pub fn decoded_frame(&mut self, mut frame: Vec<u8>, input_bytes: u64) -> Result<()> {
+        let (bits, outcome) = (8 * frame.len(), Outcome { verdict: Verdict::Unchecked, iterations: 0, corrections: 0 });
+        scramble(&mut frame, bits);
+        self.await_verdicts(1, 8.0 * input_bytes as f64);
+        self.given += 1;
+        let Self { report, unpacking, unjudged, out, ledger, .. } = self;
+        unpacking.frame(&frame, bits, outcome, out, &mut |outcome| count(report, unjudged, outcome))?;
+        unpacking.take_marks().into_iter().for_each(|mark| ledger.mark(mark));
+        Ok(())
+    }
+
+    /// Takes `len` bytes among such frames, each of about `frame_bytes`. They are a frame that an `edge` of the input
+    /// has cut, or else frames that are lost.
+    pub fn bytes_without_frames(&mut self, edge: Option<Edge>, len: u64, frame_bytes: u64) -> Result<()> {
+        let amount = |bytes: u64| Amount { bits: 8 * bytes as i64, element: Element::Bits, are_symbols: false };
+        let (values, frames) = (8.0 * len as f64, ((len + frame_bytes / 2) / frame_bytes).max(1));
+        match edge {
+            _ if len == 0 => Ok(()),
+            Some(edge) if len < frame_bytes => {
+                let (len, unit) = (amount(len), amount(frame_bytes));
+                self.event(
+                    Event::Skipped { edge, holds: Stretch::CutFrame, len, signal: len, unit, other: None },
+                    values,
+                )
+            }
+            _ => {
+                self.await_verdicts(frames, values / frames as f64);
+                self.given += frames;
+                let Self { report, unpacking, unjudged, out, .. } = self;
+                unpacking.lose(frames, 8 * frame_bytes as usize, out, &mut |outcome| count(report, unjudged, outcome))
+            }
+        }
     }
 
     pub fn flush(&mut self) -> Result<()> {

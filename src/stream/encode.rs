@@ -92,7 +92,7 @@ impl EncodeSettings {
     }
 
     /// The codes that frames take in turn.
-    fn codecs(&self) -> Vec<&Codec> {
+    pub fn codecs(&self) -> Vec<&Codec> {
         self.transmitter.as_ref().map_or(vec![&self.codec], |t| t.cycle.iter().map(|slot| &slot.codec).collect())
     }
 

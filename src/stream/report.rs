@@ -3,9 +3,10 @@
 use std::io;
 
 use super::ledger::{Balance, Flaw};
+use super::open::Origin;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::Fault;
-use crate::format::Format;
+use crate::format::{Format, Word};
 use crate::framing::Measured;
 use crate::modem::Modcod;
 use crate::payload::finding::RecoveryUse;
@@ -64,6 +65,7 @@ pub struct Met {
 #[derive(Default)]
 pub struct Report {
     pub format: Option<Format>,
+    pub origin: Origin,
     /// Where the first frame starts, and how the first that was recovered was read.
     pub reading: Option<Reading>,
     pub is_read_in_several_ways: bool,
@@ -134,6 +136,7 @@ impl Report {
         match self.failure {
             Some(_) => Status::Failed,
             None if is_data_damaged || self.is_input_damaged() && !self.balance.is_covered => Status::Damaged,
+            None if self.is_cut_while_compressed() => Status::Damaged,
             None => Status::Whole,
         }
     }
@@ -146,6 +149,11 @@ impl Report {
     /// Whether the input is damaged, and recovery frames have made all of that good.
     pub fn is_repaired(&self) -> bool {
         self.is_input_damaged() && self.status() == Status::Whole
+    }
+
+    /// Whether the input's compressed stream lacks its end. Unlike a capture, that does not stop where it will.
+    pub fn is_cut_while_compressed(&self) -> bool {
+        self.origin.is_compressed && self.cut_container.is_some()
     }
 
     /// Counts the input's next frame.
@@ -194,6 +202,11 @@ impl Report {
     /// The code of all the frames, if they have just one.
     pub fn code(&self) -> Option<&str> {
         if let [(name, _)] = &self.codes[..] { Some(name) } else { None }
+    }
+
+    /// The words that the values were read as, unless their format says it all.
+    pub fn word(&self) -> Option<Word> {
+        self.reading?.start.element.number()?.special_word()
     }
 
     pub fn iterations_mean(&self) -> f64 {

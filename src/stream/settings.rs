@@ -1,5 +1,6 @@
 //! What a run of `decode` is asked to do.
 
+use super::arrange::Direction;
 use super::listing::holds_posteriors;
 use crate::format::Format;
 use crate::framing::Hints;
@@ -7,9 +8,19 @@ use crate::ldpc::DecoderOptions;
 use crate::payload::Payload;
 use crate::sync::Decoding;
 
+/// Which of the values in a file are meant. Whatever is `None` is found from the file.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub array: Option<String>,
+    pub column: Option<String>,
+    /// Whether frames are the rows of a table or an array, or its columns.
+    pub direction: Option<Direction>,
+}
+
 #[derive(Clone, Default)]
 pub struct DecodeSettings {
     pub hints: Hints,
+    pub selection: Selection,
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
     pub isi: Option<u8>,

@@ -1,15 +1,16 @@
 //! The input: a mapped file, or anything that can be read, with as much of its past as is still wanted.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read, Seek};
+use std::io::{self, BufRead, Read, Seek, Write};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use crossbeam_channel::RecvTimeoutError;
+use crossbeam_channel::{RecvTimeoutError, Sender};
 use memmap2::Mmap;
 
+use crate::container::read_whole;
 use crate::framing::Window;
 
 const READ_BYTES: usize = 1 << 17;
@@ -71,6 +72,20 @@ impl Deref for Bytes {
 /// Gives the next bytes, waiting no longer than it is told to.
 pub type Reads = Box<dyn FnMut(Duration) -> Result<io::Result<Vec<u8>>, RecvTimeoutError> + Send>;
 
+/// Hands what is written to it to a `Source`, which may have gone.
+struct Feed(Sender<io::Result<Vec<u8>>>);
+
+impl Write for Feed {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let bytes = &bytes[..bytes.len().min(READ_BYTES)];
+        self.0.send(Ok(bytes.to_vec())).map(|()| bytes.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 enum Store {
     Mapped(Arc<Mmap>),
     /// A thread reads ahead, which is how a quiet pipe is told from a slow one.
@@ -120,21 +135,29 @@ impl Source {
     }
 
     pub fn from_reader(mut reader: impl Read + Send + 'static) -> io::Result<Self> {
-        let (sender, reads) = crossbeam_channel::bounded(READS_AHEAD);
-        thread::Builder::new().spawn(move || {
+        Self::from_writer(move |out| {
             let mut buffer = vec![0; READ_BYTES];
             loop {
-                let read = match reader.read(&mut buffer) {
-                    Ok(0) => return,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                    read => read.map(|len| buffer[..len].to_vec()),
-                };
-                let failed = read.is_err();
-                if sender.send(read).is_err() || failed {
-                    return;
+                match reader.read(&mut buffer) {
+                    Ok(0) => return Ok(()),
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    read => out.write_all(&buffer[..read?])?,
                 }
             }
-        })?;
+        })
+    }
+
+    /// What `write` writes, in a thread of its own. Its error, if any, comes after that.
+    pub fn from_writer(write: impl FnOnce(&mut dyn Write) -> io::Result<()> + Send + 'static) -> io::Result<Self> {
+        let (sender, reads) = crossbeam_channel::bounded(READS_AHEAD);
+        let feed: Box<dyn FnOnce() + Send> = Box::new(move || {
+            let mut feed = Feed(sender);
+            if let Err(error) = write(&mut feed) {
+                // Nobody may be left to hear of it.
+                let _ = feed.0.send(Err(error));
+            }
+        });
+        thread::Builder::new().spawn(feed)?;
         Ok(Self::from_reads(Box::new(move |patience| reads.recv_timeout(patience))))
     }
 
@@ -223,6 +246,15 @@ impl Source {
             Store::Mapped(map) => Bytes::Mapped(map.clone(), range.start as usize..range.end as usize),
             Store::Piped { .. } => Bytes::Copied(Arc::new(self.slice(range).to_vec())),
         }
+    }
+
+    /// All of the input at once, of which none has been released. Unless it is mapped, there is a limit to its length.
+    pub fn into_bytes(mut self) -> io::Result<Bytes> {
+        if matches!(self.store, Store::Mapped(_)) {
+            return Ok(self.share(0..self.available));
+        }
+        let mut bytes = Vec::new();
+        read_whole(&mut self, &mut bytes).map(|()| Bytes::Copied(Arc::new(bytes)))
     }
 
     /// Gives up the input before `offset`.

@@ -4,7 +4,8 @@ use crate::bits::Backend;
 use crate::codec::Codec;
 use crate::format::Element;
 use crate::modem::plframe::{self, Pls, Scrambler};
-use crate::modem::{Modem, Symbol};
+use crate::modem::{Modcod, Modem, Symbol};
+use crate::payload::header::HEADER_BYTES;
 
 /// One kind of frame that carries data.
 pub struct Slot {
@@ -20,6 +21,20 @@ pub struct Transmitter {
     /// Frames take these in turn. There is at least one.
     pub cycle: Vec<Slot>,
     pub scrambler: Scrambler,
+}
+
+/// The symbols that a carrier sends for each byte of its data fields. Its frames are those of `cycle`, or else of
+/// `codec`. Frames that are not written as PLFRAMEs count as PLFRAMEs with no pilots, if they could be sent as such.
+pub fn symbols_per_byte(cycle: &[Slot], codec: &Codec, modcod: Option<&'static Modcod>) -> f64 {
+    let modem = || Modem::for_code(&**codec, modcod, Backend::best());
+    let bare = cycle.is_empty().then(|| Slot { codec: codec.clone(), modem: modem(), pls: None, dummies: [0; 2] });
+    let (mut symbols, mut bytes) = (0, 0);
+    for Slot { codec, modem, pls, dummies } in cycle.iter().chain(&bare) {
+        let pls = pls.or_else(|| Pls::new(modem.modcod()?, false).ok());
+        symbols += pls.map_or(modem.symbols(), Pls::symbols) + (dummies[0] + dummies[1]) * Pls::DUMMY.symbols();
+        bytes += (codec.info_bits() / 8).saturating_sub(HEADER_BYTES);
+    }
+    symbols as f64 / bytes.max(1) as f64
 }
 
 /// Room for one frame's symbols, before and after framing.

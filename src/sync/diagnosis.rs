@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use super::lanes::Catalogue;
 use super::level::Level;
+use super::numbers;
 use super::proof::Prover;
 use super::readings::{self, is_constant, kinds_of_byte};
 use super::run::{Grade, Run};
@@ -20,6 +21,7 @@ use crate::framing::{Description, Hints, Measured, Room, Window, code_by_markers
 use crate::math::esn0_db_at;
 use crate::modem::{Modcod, Modem, appearance};
 use crate::payload::BbHeader;
+use crate::payload::header::HEADER_BYTES;
 use crate::payload::scrambler::scramble;
 
 /// The bits in the shortest and the longest DVB frame.
@@ -38,6 +40,7 @@ pub enum Content {
     TransportStream,
     Pcap,
     Compressed,
+    Hdf5,
     BbFrames,
     Text,
     /// Most of its values have the same sign.
@@ -173,13 +176,20 @@ fn result(mut search: Search, input: Window<'_>, hints: &Hints, backend: Backend
 
 fn without_options(hints: &Hints) -> Hints {
     // These formats have been converted, so their values are known.
-    Hints { format: hints.format.filter(|format| matches!(format, Format::Text | Format::Npy)), ..Hints::default() }
+    Hints { format: hints.format.filter(|format| format.is_converted()), ..Hints::default() }
 }
 
 fn identified(run: Run) -> Identified {
     let (decodes, Run { first, inverted, .. }) = (run.decodes(), run);
     let (codec, description, at) = (first.code.codec.clone(), first.framing.describe(), first.start.max(0) as u64 / 8);
     Identified { codec, element: first.layout.element, inverted, description, at, decodes }
+}
+
+/// Whether frames show at the start of `bytes`, by their checks or by decoding.
+pub fn starts_with_frames(bytes: &[u8], hints: &Hints, backend: Backend) -> bool {
+    let input = Window::new(bytes, 0, true);
+    result(search(input, hints, backend).where_due(), input, hints, backend)
+        .is_some_and(|run| run.grade > Grade::Assumed)
 }
 
 /// The frames with which `input` starts, if they decode without the user's options. It has ended.
@@ -191,7 +201,7 @@ pub fn identify(input: Window<'_>, hints: &Hints, backend: Backend) -> Option<Id
 /// What `head` holds if the user's options keep it from decoding.
 fn other_options(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Diagnosis> {
     let CodeOptions { no_bch, puncture, shorten, .. } = &hints.code_options;
-    let names_the_values = hints.format.is_some_and(|format| !matches!(format, Format::Text | Format::Npy));
+    let names_the_values = hints.format.is_some_and(|format| !format.is_converted()) || hints.names_words();
     let names_the_frames = hints.codec.is_some() || hints.order.is_some() || hints.gold_code.is_some();
     if !(names_the_values
         || names_the_frames
@@ -211,7 +221,8 @@ fn other_options(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Di
             Conflict::Code(named.clone())
         }
         _ if !found.decodes => return None,
-        (_, Some(named), _) if named.element() != found.element => Conflict::Format(named),
+        _ if hints.names_words() => Conflict::Unknown,
+        (_, Some(named), _) if named.element() != found.element && !named.is_converted() => Conflict::Format(named),
         (.., Some((named, found))) if named != found => Conflict::GoldCode { named, found },
         _ if hints.inverted == Some(!found.inverted) => Conflict::Sign,
         _ => other_randomiser.unwrap_or(Conflict::Unknown),
@@ -226,6 +237,17 @@ fn are_alike(a: &Codec, b: &Codec) -> bool {
 
 fn has_header(frame: &[u8]) -> bool {
     BbHeader::parse(frame).is_some_and(|header| header.dfl % 8 == 0 && header.upl <= 1536 && header.upl % 8 == 0)
+}
+
+/// Whether BB headers follow one another at the length that they state, though the input does not start with one.
+fn has_like_headers(bytes: &[u8]) -> bool {
+    let full =
+        |at: usize| BbHeader::parse(bytes.get(at..)?).filter(|header| header.dfl > 1 && header.has_plausible_fields());
+    let is_followed = |at: usize, header: BbHeader| {
+        let end = at + HEADER_BYTES + usize::from(header.dfl / 8);
+        (end..=end + 1).filter_map(full).any(|next| next.stream() == header.stream())
+    };
+    (0..bytes.len().min(FRAME_BITS[1])).any(|at| full(at).is_some_and(|header| is_followed(at, header)))
 }
 
 fn is_text(bytes: &[u8]) -> bool {
@@ -255,9 +277,11 @@ fn content(bytes: &[u8]) -> Option<Content> {
         | [10, 13, 13, 10, ..] => Content::Pcap,
         [0x1f, 0x8b, 8, ..]
         | [0xfd, b'7', b'z', b'X', b'Z', ..]
+        | [b'B', b'Z', b'h', b'1'..=b'9', ..]
         | [0x28, 0xb5, 0x2f, 0xfd, ..]
         | [b'P', b'K', 3, 4, ..] => Content::Compressed,
-        _ if has_header(bytes) => Content::BbFrames,
+        [0x89, b'H', b'D', b'F', ..] => Content::Hdf5,
+        _ if has_header(bytes) || has_like_headers(bytes) => Content::BbFrames,
         _ if is_text(bytes) => Content::Text,
         _ => return None,
     })
@@ -269,7 +293,7 @@ fn symbols(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Diagnosi
     let guesses = readings::likely(bytes);
     let floats = guesses.iter().find(|guess| guess.0 == Element::F32);
     let (element, phase) = match (hints.format, *floats.unwrap_or(&guesses[0])) {
-        (Some(format), _) if !hints.are_symbols() && !matches!(format, Format::Text | Format::Npy) => return None,
+        (Some(format), _) if !hints.are_symbols() && !format.is_converted() => return None,
         (Some(format), _) => (format.element(), 0),
         (None, (Element::I8, _)) => (kinds_of_byte(bytes)[0], 0),
         (None, guess) => guess,
@@ -311,7 +335,8 @@ fn no_frames(head: Window<'_>, is_whole: bool, hints: &Hints, backend: Backend) 
         return diagnosis;
     }
     let element = hints.format.map_or_else(|| readings::likely(bytes)[0].0, Format::element);
-    let layout = readings::layout(element, bytes);
+    let layout = numbers::layout(element, bytes, hints);
+    let element = layout.element;
     if let Some(code) = code_by_markers(head, layout, backend) {
         return Diagnosis::OnlyMarkers(code);
     }

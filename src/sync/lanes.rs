@@ -8,8 +8,9 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::numbers;
 use super::proof::{Prover, Terms};
-use super::readings::{self, ELEMENTS, kinds_of_byte};
+use super::readings::{self, ELEMENTS};
 use super::run::Run;
 use crate::bits::Backend;
 use crate::format::{Element, Format, Layout};
@@ -22,6 +23,8 @@ pub const TRIAL_VALUES: usize = 1 << 14;
 const MOST_DUE_VALUES: usize = 1 << 17;
 /// A look at a type that the bytes do not suggest is put off until this much input has come, unless it is cheap.
 const UNLIKELY_AFTER_BITS: i64 = 8 * (512 << 10);
+/// The same for a framing that is rare.
+const RARE_AFTER_BITS: i64 = 8 * (1 << 20);
 /// Searches that cost this much are spaced as far apart as they have come, and cheaper ones in proportion.
 const FULL_COST: f64 = 32.0;
 /// The widest spacing of searches.
@@ -142,7 +145,7 @@ impl Lane {
             origin,
             from: origin,
             spacing,
-            not_before: origin,
+            not_before: origin + if family.reach.is_rare { RARE_AFTER_BITS } else { 0 },
             again_after: origin,
             known: None,
             // Small frames with little in them are far from uniform, and their records are cheap to look for.
@@ -192,6 +195,7 @@ impl Lane {
             && self.kind == (Kind::Due { done: 0, next: 1 })
             && self.terms.may_be_cut
             && !self.tries_any_bytes
+            && !self.family.reach.is_rare
         {
             return Ok(Some(Self { tries_any_bytes: true, not_before: self.origin + UNLIKELY_AFTER_BITS, ..self }));
         }
@@ -239,35 +243,66 @@ impl Lane {
     /// `bytes` start at `aligned`, a multiple of the widest value.
     fn starts(&self, bytes: &[u8], aligned: i64, range: &Range<i64>, hints: &Hints) -> Vec<(Layout, i64, bool)> {
         let (element, width) = (self.family.element, self.family.element.bits() as i64);
-        let kind = if element == Element::U8 { Element::I8 } else { element };
         let likely = readings::likely(bytes);
-        let phases = likely.iter().filter(|guess| guess.0 == kind).map(|guess| aligned + 8 * guess.1 as i64);
-        let mut phases: Vec<_> = self.known.map(|(_, start)| start).into_iter().chain(phases).collect();
-        let is_likely = !phases.is_empty() || hints.format.is_some();
+        let guesses = likely.iter().filter(|guess| guess.0 == element.commonest());
+        let mut phases: Vec<_> = guesses.map(|guess| aligned + 8 * guess.1 as i64).collect();
+        let is_likely = !phases.is_empty() || self.known.is_some() || hints.format.is_some();
         let is_tried = is_likely || self.tries_any_bytes || element == Element::Bits && readings::is_mostly_runs(bytes);
         if !is_tried {
             return Vec::new();
         }
+        let byte_of = |phase: i64| ((phase - aligned).rem_euclid(width.max(8)) / 8) as usize;
+        // Words that fill their range evenly look like single bytes, in either order. Only sparse checks can show them.
+        let has_checks = hints.codec.as_ref().is_none_or(|codec| codec.check_count() > 0);
+        let may_be_full_words = !is_likely && element == Element::I16 && likely[0].0.bits() <= 8 && has_checks;
+        let unusual = match (hints.format, phases.first()) {
+            _ if self.known.is_some() && (self.kind != Kind::Anywhere || element == element.commonest()) => None,
+            (Some(_), _) => numbers::unusual((element, 0), bytes, hints),
+            (None, Some(&phase)) => numbers::unusual((element.commonest(), byte_of(phase)), bytes, hints),
+            (None, None) if may_be_full_words && hints.names_words() => numbers::unusual((element, 0), bytes, hints),
+            (None, None) => None,
+        };
+        let unusual = unusual.map(|(element, byte)| (element, aligned + 8 * byte as i64));
+
+        let mut views: Vec<(Layout, i64)> = Vec::new();
         if self.kind != Kind::Anywhere {
             phases = vec![range.start];
-        } else if hints.format.is_some() || phases.is_empty() {
+        } else if let Some((_, start)) = self.known {
+            phases = [start].into_iter().chain(unusual.map_or(phases, |(_, phase)| vec![phase])).collect();
+        }
+        if self.kind == Kind::Anywhere && (hints.format.is_some() || phases.is_empty()) {
             phases.push(aligned);
         }
-        let mut starts = Vec::new();
+        if let Some((element, phase)) = unusual.filter(|_| self.known.is_none()) {
+            let is_in_place = self.kind == Kind::Anywhere || byte_of(phase) == byte_of(range.start);
+            views.extend(is_in_place.then_some((element.into(), phase)));
+            // Read as plain numbers, words are all positive, and would pass for the codeword of zeros.
+            if element.number().is_some_and(|number| number.special_word().is_some()) {
+                phases.clear();
+            }
+        }
         for phase in phases {
+            let from_a_value = bytes.get(byte_of(phase)..).unwrap_or_default();
+            views.push((self.known.map_or_else(|| readings::layout(element, from_a_value), |known| known.0), phase));
+        }
+
+        if may_be_full_words {
+            let first = unusual.map_or(element, |(element, _)| element).number();
+            let orders = first.into_iter().flat_map(|number| [number, number.reversed()]);
+            views.extend(orders.map(|number| (Element::Number(number).into(), range.start)));
+        }
+
+        // The signs of LLRs are the same for all the rivals of an element, but symbols are not.
+        let has_rivals = self.known.is_none() && self.family.framings[0].describe().order.is_symbols();
+        let mut starts = Vec::new();
+        for (layout, phase) in views {
             let start = range.start + (phase - range.start).rem_euclid(width.max(8));
             let start = if width == 1 && self.kind != Kind::Anywhere { range.start } else { start };
-            let from_a_value =
-                bytes.get(((phase - aligned).rem_euclid(width.max(8)) / 8) as usize..).unwrap_or_default();
-            let layout = self.known.map_or_else(|| readings::layout(element, from_a_value), |(layout, _)| layout);
-            // The signs of LLRs are the same for both kinds of byte, but symbols are not.
-            let is_any_byte = hints.format.is_none() && kind == Element::I8;
-            let are_symbols = self.family.framings[0].describe().order.is_symbols();
-            let elements = match (is_any_byte, self.known) {
-                (true, None) if are_symbols => kinds_of_byte(bytes),
-                _ => &[layout.element],
+            let elements = match has_rivals {
+                true => numbers::rivals(layout.element, bytes.get(byte_of(phase)..).unwrap_or_default(), hints),
+                false => vec![layout.element],
             };
-            for &element in elements {
+            for element in elements {
                 let way = (Layout { element, ..layout }, start, is_likely);
                 starts.extend((!starts.contains(&way)).then_some(way));
             }

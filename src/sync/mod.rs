@@ -11,6 +11,7 @@ mod lanes;
 mod later;
 mod level;
 mod lock;
+mod numbers;
 mod plan;
 mod posteriors;
 mod proof;
@@ -24,7 +25,7 @@ mod survey;
 mod tracker;
 mod worker;
 
-pub use diagnosis::{Conflict, Content, Diagnosis, Identified, Unrecovered};
+pub use diagnosis::{Conflict, Content, Diagnosis, Identified, Unrecovered, starts_with_frames};
 pub use event::{Amount, Edge, Event, Reading, Stretch};
 pub use run::{Evidence, Proofs};
 pub use search::GIVE_UP_BYTES;

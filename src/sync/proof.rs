@@ -5,11 +5,11 @@
 //! does, the default stands, and is reported as such.
 
 use super::attempt::{Attempt, Trials};
-use super::readings::kinds_of_byte;
+use super::numbers::{last_resorts, rivals};
 use super::run::{Evidence, Grade, Proofs, Run};
 use super::seal::{self, Seal};
 use crate::bits::Backend;
-use crate::format::{Element, Layout};
+use crate::format::{Element, Layout, Number};
 use crate::framing::{Cut, Hints, Need, Presence, Proposal, Tally, Window};
 use crate::payload::Payload;
 use crate::payload::file::Blocks;
@@ -59,16 +59,15 @@ impl Prover {
         Self { hints: hints.clone(), backend, trials: Trials::new(hints.are_zeros_data(), backend) }
     }
 
-    /// The layouts and signs that `tally` leaves open for `cut`, with the default first.
-    fn ways(&self, cut: &Cut, tally: Tally, input: Window<'_>) -> Vec<(Layout, bool)> {
-        let is_any_byte = self.hints.format.is_none() && matches!(cut.layout.element, Element::I8 | Element::U8);
-        let elements = if is_any_byte { kinds_of_byte(input.bytes(cut.extent())) } else { &[cut.layout.element] };
+    /// The layouts and signs that `tally` leaves open for `cut` among these `elements`, with the default first.
+    fn ways(&self, cut: &Cut, tally: Tally, elements: &[Element]) -> Vec<(Layout, bool)> {
+        let is_offset = |element: Element| element.number().is_some_and(Number::is_offset);
         // Bits and probabilities are larger for a 1.
         let usual = cut.layout.center == 0.5;
         let mut ways = Vec::new();
         for &element in elements {
-            // The other kind of byte has the other sign.
-            let is_other_kind = element != cut.layout.element;
+            // An offset number has the other sign.
+            let is_other_kind = is_offset(element) != is_offset(cut.layout.element);
             let is_open = |&inverted: &bool| match self.hints.inverted {
                 _ if cut.presence != Presence::Implied => !inverted,
                 Some(named) => named == inverted,
@@ -94,16 +93,25 @@ impl Prover {
         };
         let proposed: Cut = cut_as(layout)?;
         input.require(proposed.extent().end)?;
-        let mut ways = self.ways(&proposed, proposal.tally, input);
+        let (extent, value) = (proposed.extent(), layout.element.bits() as i64);
+        let first_held = extent.start + ((input.start() - extent.start).max(0) + value - 1) / value * value;
+        let elements = rivals(layout.element, input.bytes(first_held..extent.end), &self.hints);
+        let mut ways = self.ways(&proposed, proposal.tally, &elements);
         ways.retain(|&(layout, inverted)| terms.except != Some((layout.element, inverted)));
         let Some(&default) = ways.first() else { return Ok(None) };
         let mut attempts: Vec<Attempt> = Vec::new();
         for &(layout, inverted) in &ways {
-            // The other kind of byte may give the same certain bits, and trust the right ones more.
+            // Another form of number may give the same certain bits, and trust the right ones more.
             if !attempts.iter().any(Attempt::is_certain) {
                 attempts.extend(self.trials.attempt(cut_as(layout)?, inverted, input)?);
             } else if !attempts.iter().any(|attempt| attempt.is_certain() && attempt.cut().layout == layout) {
                 attempts.extend(self.trials.attempt_briefly(cut_as(layout)?, inverted, input)?);
+            }
+        }
+        // The signs show frames, so the magnitudes may be of a form that their statistics did not suggest.
+        if proposal.is_evident && terms.except.is_none() && !attempts.iter().any(Attempt::decodes_at_all) {
+            for (layout, inverted) in self.ways(&proposed, proposal.tally, &last_resorts(&elements, &self.hints)) {
+                attempts.extend(self.trials.attempt(cut_as(layout)?, inverted, input)?.filter(Attempt::decodes));
             }
         }
         let better = |best: usize, next: usize| if attempts[next].beats(&attempts[best], input) { next } else { best };
@@ -194,12 +202,15 @@ impl Prover {
 
     fn proofs(&self, choice: &Choice, grade: Grade, terms: Terms) -> Proofs {
         let (is_decoded, is_there) = (grade >= Grade::Decoded, grade > Grade::Assumed);
-        // Signed bytes are offset bytes with the other sign.
-        let is_byte = matches!(choice.cut.layout.element, Element::I8 | Element::U8);
-        let is_format_open = choice.is_format_tied || is_byte && choice.is_sign_tied;
+        // Signed words are offset words with the other sign.
+        let number = choice.cut.layout.element.number();
+        let is_small = number.is_some_and(|number| number.bytes == 1 || number.special_word().is_some());
+        let is_format_open = choice.is_format_tied || is_small && choice.is_sign_tied;
+        let is_form_found =
+            self.hints.word_form.is_none() && number.is_some_and(|number| number.special_word().is_some());
         let is_sign_shown = if is_decoded { !choice.is_sign_tied } else { is_there && choice.is_only_way };
         Proofs {
-            format: Evidence::of(self.hints.format.is_some(), is_decoded && !is_format_open),
+            format: Evidence::of(self.hints.format.is_some() && !is_form_found, is_decoded && !is_format_open),
             positive: Evidence::of(self.hints.inverted.is_some(), is_sign_shown),
             skip: Evidence::of(terms.is_at_skip, is_there && !choice.is_offset_tied),
             code: Evidence::of(self.hints.codec.is_some() && choice.cut.presence == Presence::Implied, is_there),

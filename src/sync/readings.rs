@@ -3,7 +3,7 @@
 use crate::bits::scale::sample_positions;
 use crate::format::{Element, Layout};
 
-/// The types that are tried where none is named. Offset bytes have the signs of signed ones, and go with those.
+/// The types that are tried where none is named. Each stands for all the numbers of its size.
 pub const ELEMENTS: [Element; 6] =
     [Element::Bits, Element::I8, Element::F32, Element::I16, Element::F64, Element::Unpacked];
 
@@ -80,10 +80,13 @@ impl Columns {
     }
 }
 
-/// Whether `bytes` are floats of both signs and of much the same size, apart from zeros.
 fn are_floats(bytes: &[u8]) -> bool {
     let words = bytes.as_chunks().0;
-    let values = sample_positions(words.len(), SAMPLES / 4).map(|index| f32::from_le_bytes(words[index]));
+    are_plausible(sample_positions(words.len(), SAMPLES / 4).map(|index| f32::from_le_bytes(words[index])))
+}
+
+/// Whether `values` have both signs and much the same size, apart from zeros.
+pub fn are_plausible(values: impl Iterator<Item = f32> + Clone) -> bool {
     let mut sizes: Vec<f32> = values.clone().map(f32::abs).filter(|&size| size != 0.0).collect();
     // Random bytes are told at once, without ordering them: most of their values are not plausible.
     if sizes.is_empty() || 3 * sizes.iter().filter(|size| PLAUSIBLE_FLOATS.contains(size)).count() < 2 * sizes.len() {

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::lanes::{Catalogue, Family, Kind, Lane, MOST_SPACING_BITS};
 use super::later::Later;
 use super::level::Level;
+use super::numbers;
 use super::proof::{Prover, Terms};
 use super::readings::{self, is_constant};
 use super::run::{Evidence, Grade, Run};
@@ -134,7 +135,8 @@ impl Search {
             }
             // The run's own lanes, which are far cheaper, get the first chance.
             if family.reach.starts > 0 && !is_followed {
-                search.lanes.push(Lane { not_before: due + 3 * unit, ..Lane::new(family, Kind::Anywhere, floor) });
+                let lane = Lane::new(family, Kind::Anywhere, floor);
+                search.lanes.push(Lane { not_before: lane.not_before.max(due + 3 * unit), ..lane });
             }
         }
         if previous.heading.is_some_and(|heading| heading.precedes_more()) {
@@ -371,7 +373,8 @@ impl Search {
         let likeliest = hints.format.map_or_else(|| readings::likely(bytes)[0].0, Format::element);
         let describe = |family: &Family| family.framings[0].describe();
         let is_assumable = |family: &&Family| {
-            family.reach.due.is_some() && describe(family).spread.is_none() && !family.reach.has_markers
+            let Reach { due, has_markers, is_rare, .. } = family.reach;
+            due.is_some() && describe(family).spread.is_none() && !has_markers && !is_rare
         };
         let mut families: Vec<_> = catalogue.families.iter().filter(is_assumable).collect();
         families.sort_by_key(|family| (family.element != likeliest, describe(family).order != Order::Codeword));
@@ -388,7 +391,13 @@ impl Search {
             let proposal = Proposal { framing, start, pieces, tally: Tally::default(), is_evident: false };
             let terms =
                 Terms { is_likely: is_default, is_assumed: true, is_at_skip: hints.skip.is_some(), ..Terms::default() };
-            let other = prover.prove(&proposal, readings::layout(family.element, bytes), terms, input)?;
+            let plain = readings::layout(family.element, bytes);
+            let layout = if is_default { numbers::layout(family.element, bytes, &hints) } else { plain };
+            let mut other = prover.prove(&proposal, layout, terms, input)?;
+            // What looks like words may be the LLRs of the codeword of zeros.
+            if layout != plain && !hints.names_words() && !other.as_ref().is_some_and(|other| other.is_suggested) {
+                other = prover.prove(&proposal, plain, terms, input)?.filter(|plain| plain.is_suggested).or(other);
+            }
             run = other.filter(|other| is_default || other.is_suggested).or(run);
         }
         let is_wanted = |run: &Run| match run.first.code.shows_one_frame() && hints.skip.is_none() {

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::diagnosis::identify;
 use super::event::{Amount, Edge, Event, Stretch};
 use super::level::{LEAST_TELLING_VALUES, Level};
-use super::readings::{is_constant, likely};
+use super::numbers::are_misaligned;
+use super::readings::is_constant;
 use super::run::{Evidence, Grade, Run};
 use crate::bits::{Soft, packed};
 use crate::framing::{Cut, Hints, Need, Presence, Room, Window};
@@ -215,10 +216,7 @@ impl Surveyor<'_> {
         });
         let level = |range: Range<i64>| Level::of(self.input, layout, range);
         // Values that are read some bytes off their places have no level to speak of.
-        let is_misaligned = |block: Range<i64>| {
-            let (element, phase) = likely(self.input.bytes(block))[0];
-            element == layout.element && phase != 0 && layout.center == 0.0
-        };
+        let is_misaligned = |block| layout.center == 0.0 && are_misaligned(layout.element, self.input.bytes(block));
         // A burst of garbage changes the level of its whole block, so the parts are looked at too.
         let part = block / PARTS_OF_A_BLOCK;
         let is_signal = |block: &Range<i64>| {

@@ -152,7 +152,7 @@ fn a_failure_says_why() {
         ("", vec![0; 20_000], "zeros"),
         ("", vec![16; 20_000], "constant"),
         ("", random_bytes(9000, 1), "random bytes"),
-        ("", [&npy_header(9)[..21], b"<c8", &npy_header(9)[24..]].concat(), ".tofile() and use --from cf32"),
+        ("", [&npy_header(9)[..21], b"<U8", &npy_header(9)[24..]].concat(), "holds text"),
         ("", stream, "a transport stream"),
         ("", reversed, "least significant first"),
         ("-c short-2/3", bytes(&zero_codeword), "--payload raw"),

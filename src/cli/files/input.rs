@@ -82,7 +82,7 @@ impl Input {
         let (metadata, source) = open().with_context(|| format!("cannot read {name}"))?;
         Ok((
             Self { name, source, metadata },
-            format.unwrap_or(if datatype.complex { Format::Cf32 } else { Format::F32 }),
+            format.unwrap_or(if datatype.complex { Format::CF32 } else { Format::F32 }),
         ))
     }
 }

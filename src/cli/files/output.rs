@@ -9,7 +9,8 @@ use anyhow::{Context, Result, bail};
 use super::input::check_input;
 use super::replacement::Replacement;
 use super::target::{Target, inherited, is_same_file, named};
-use crate::format::{Format, npy};
+use crate::container::npy;
+use crate::format::Format;
 
 const BUFFER_BYTES: usize = 1 << 16;
 

@@ -1,7 +1,8 @@
 //! Why nothing was recovered: what was measured, and the options that bear on it.
 
+use super::formats::{self, MOST_COLUMNS};
 use crate::fault::Fault;
-use crate::format::Format;
+use crate::format::{Format, Number};
 use crate::stream::report::Failure;
 use crate::stream::{NoFrames, Report};
 use crate::sync::{Conflict, Content, Diagnosis, GIVE_UP_BYTES, Identified};
@@ -28,9 +29,19 @@ pub fn explain(fault: &Fault) -> Option<String> {
 pub fn failure(report: &Report, explain: fn(&Fault) -> String) -> Option<String> {
     Some(match report.failure.as_ref()? {
         Failure::Fault(fault) => explain(fault),
-        Failure::Unrecovered(input) if report.reading.is_none() => sentence(input.diagnosis()),
+        Failure::Unrecovered(input) if report.reading.is_none() => sentence(input.diagnosis()) + &other_columns(report),
         Failure::Unrecovered(input) => format!("no frame was recovered: {}", sentence(input.diagnosis())),
     })
+}
+
+/// A table of a few columns may hold more than the values.
+fn other_columns(report: &Report) -> String {
+    match &report.origin.columns[..] {
+        columns @ [_, _, ..] if columns.len() <= MOST_COLUMNS => {
+            format!(". The columns {} were all read; --column takes one", columns.join(", "))
+        }
+        _ => String::new(),
+    }
 }
 
 fn content(content: Content, is_whole: bool) -> String {
@@ -41,9 +52,16 @@ fn content(content: Content, is_whole: bool) -> String {
         Content::Constant => format!("the input {is} one constant value, over and over, so it holds no signal"),
         Content::TransportStream => format!("the input is a transport stream: {DECODED}"),
         Content::Pcap => format!("the input is a pcap file: {DECODED}"),
-        Content::Compressed => "the input is compressed (gzip, xz, zstd, zip or .npz); unpack it first".into(),
-        Content::BbFrames => format!("the input is descrambled BBFRAMEs: {DECODED} with --payload bbframe"),
-        Content::Text => "the input is text, but not a list of numbers".into(),
+        Content::Compressed => {
+            "the input is compressed or an archive; unpack it first. gzip, zstd and .npz are read as they are, but not \
+             with --from bits"
+                .into()
+        }
+        Content::Hdf5 => "the input is an HDF5 file, which cannot be read; save its array with NumPy or MATLAB".into(),
+        Content::BbFrames => "the input holds BBFRAMEs that are already decoded; --from bbframe unpacks them".into(),
+        Content::Text => {
+            "the input is text, but not a list of numbers; --from text or hex says where it goes wrong".into()
+        }
         Content::OneSided => format!("no code's frames show, and most values have the same sign. {ZERO_CODEWORD}"),
         Content::ReversedBits => {
             "the bits are packed least significant first; reverse each byte, or give one bit in each byte".into()
@@ -60,7 +78,8 @@ fn content(content: Content, is_whole: bool) -> String {
 }
 
 fn other_options(found: &Identified, conflict: &Conflict) -> String {
-    let (name, format) = (found.codec.name(), Format::from(found.element));
+    let word = found.element.number().and_then(Number::special_word);
+    let (name, format) = (found.codec.name(), word.map_or(Format::from(found.element).to_string(), formats::word));
     match conflict {
         Conflict::Code(named) => {
             format!("the input is not {}: its frames fit {name}; leave -c out, or use -c {name}", named.name())
@@ -114,11 +133,9 @@ fn sentence(diagnosis: &Diagnosis) -> String {
              constellation need their MODCOD named with -m, and must be in phase. {NAMING_5G}"
         ),
         Diagnosis::Symbols { seen: Some(seen), named } => match seen.constellation().name() {
-            "qpsk" => {
-                "the input looks like QPSK symbols, but no frames were found. Bare frames must be in phase, with I \
-                 and Q in that order; `channel --phase 90` turns them"
-                    .into()
-            }
+            "qpsk" => "the input looks like QPSK symbols, but no frames were found. Bare frames must be in phase, \
+                 give or take quarter turns; `channel --phase DEGREES` turns them"
+                .into(),
             name if named.as_deref() == Some(name) => format!(
                 "the symbols look like {}, but no frames of the rate and size given with -m were found among them",
                 name.to_uppercase()

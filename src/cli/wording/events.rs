@@ -1,8 +1,9 @@
 //! What happened while an input was decoded. The sentences have no final stops.
 
 use super::plural::counted;
-use super::{payloads, recovery};
+use super::{formats, payloads, recovery};
 use crate::format::{Element, Format, Order};
+use crate::framing::Turn;
 use crate::payload::Payload;
 use crate::stream::Report;
 use crate::stream::report::{Met, Noted};
@@ -95,7 +96,11 @@ fn signal(report: &Report) -> Option<String> {
     };
     let kinds: Vec<_> = data.into_iter().chain(dummies).filter_map(kind).collect();
     let what = match description.order {
-        Order::Codeword => return None,
+        Order::Codeword => match description.turn? {
+            Turn::Quarter => "bare QPSK symbols, turned by a quarter of a circle",
+            Turn::Mirrored => "bare QPSK symbols, mirrored",
+            Turn::Swapped => "bare QPSK symbols, with I and Q swapped",
+        },
         Order::Plframes => "PLFRAMEs",
         Order::Symbols => "bare symbols",
         Order::Marked => "CCSDS frames behind markers",
@@ -129,9 +134,14 @@ pub fn defaults(report: &Report) -> Vec<String> {
             false => format!("the input does not show its sign, so a positive value was taken for {taken}; --positive {other} takes it for {other}"),
         });
         if proofs.format == Evidence::Default {
-            notes.push(format!(
-                "the input does not prove its format, so it was taken for {format}; --from names another"
-            ));
+            notes.push(match formats::words(report) {
+                Some(words) => {
+                    format!("the input does not prove that it holds {words}; --word-form names another form")
+                }
+                None => {
+                    format!("the input does not prove its format, so it was taken for {format}; --from names another")
+                }
+            });
         }
     }
     if let Some(payload) = report.payload.filter(|_| report.may_be_a_fragment).map(Payload::name) {
@@ -154,10 +164,15 @@ fn events(report: &Report, is_damage: bool) -> impl Iterator<Item = String> {
     events.chain(has_more.then(|| "(more such messages are left out)".into()))
 }
 
+fn cut_container(report: &Report, is_damage: bool) -> Option<String> {
+    report.cut_container.as_ref().filter(|_| report.is_cut_while_compressed() == is_damage).map(ToString::to_string)
+}
+
 /// What is worth knowing but is no damage.
 pub fn notes(report: &Report) -> Vec<String> {
-    let input = signal(report).into_iter().chain(defaults(report)).chain(events(report, false));
-    let container = report.cut_container.iter().map(ToString::to_string);
+    let input =
+        formats::notes(report).into_iter().chain(signal(report)).chain(defaults(report)).chain(events(report, false));
+    let container = cut_container(report, false);
     let findings = report.findings.notes().map(payloads::sentence);
     input.chain(container).chain(findings).chain(recovery::notes(report)).collect()
 }
@@ -167,5 +182,5 @@ pub fn damage(report: &Report) -> Vec<String> {
         return Vec::new();
     }
     let findings = report.findings.damage().map(payloads::sentence);
-    events(report, true).chain(findings).chain(recovery::doubt(report)).collect()
+    events(report, true).chain(cut_container(report, true)).chain(findings).chain(recovery::doubt(report)).collect()
 }

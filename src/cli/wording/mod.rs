@@ -6,7 +6,7 @@
 mod codes;
 mod diagnosis;
 pub mod events;
-mod formats;
+pub mod formats;
 mod measure;
 pub mod payloads;
 mod plural;

@@ -140,6 +140,7 @@ fn count_words(what: Count) -> (&'static str, &'static str) {
         Count::BadHeaders => ("frame", "skipped for a wrong CRC in the BB header"),
         Count::ImpossibleHeaders => ("frame", "skipped for an impossible DFL, SYNCD or UPL"),
         Count::UntypedPackets => ("packet", "without an EtherType left out"),
+        Count::UnreadablePackets => ("packet", "left out, of a link type that cannot be read"),
         Count::CutRecords => ("record", "cut by the end of the capture left out"),
         Count::TruncatedPackets => ("packet", "left out, cut by the snapshot length"),
         Count::AlteredNullPackets => ("deleted null packet", "will come back with other stuffing"),

@@ -8,8 +8,8 @@ use crate::fault::Result;
 
 const BLOCK: u64 = 512;
 
-/// The bytes of the one file with each of two name extensions.
-pub fn find(archive: &mut (impl Read + Seek), extensions: [&'static str; 2]) -> Result<[Range<u64>; 2]> {
+/// The bytes of the one file with each of two name extensions, if there is one.
+pub fn find(archive: &mut (impl Read + Seek), extensions: [&'static str; 2]) -> Result<[Option<Range<u64>>; 2]> {
     let (len, mut position) = (archive.seek(SeekFrom::End(0))?, 0);
     let (mut found, mut extended) = ([None, None], Vec::new());
     while position + BLOCK <= len {
@@ -42,10 +42,7 @@ pub fn find(archive: &mut (impl Read + Seek), extensions: [&'static str; 2]) -> 
         }
         position = start + size.next_multiple_of(BLOCK);
     }
-    match found {
-        [Some(first), Some(second)] => Ok([first, second]),
-        _ => Err(SigmfError::MissingMember { extensions }.into()),
-    }
+    Ok(found)
 }
 
 /// The value in a line `LENGTH key=value`.

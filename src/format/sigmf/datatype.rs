@@ -53,7 +53,7 @@ impl Datatype {
 
     /// The format that this is, if there is one.
     pub fn format(self) -> Option<Format> {
-        Format::ALL.into_iter().find(|&format| Self::of(format) == Some(self))
+        Format::all().find(|&format| Self::of(format) == Some(self))
     }
 
     /// Presents samples of this type as little-endian `f32`. Unsigned values lose their offset.

@@ -12,7 +12,7 @@ pub enum SigmfError {
     TooLong { most_mib: u64 },
     #[error("not SigMF metadata: {0}")]
     NotMetadata(serde_json::Error),
-    #[error("it is metadata only, without samples")]
+    #[error("core:metadata_only says that it was published without its samples, so there is nothing to read")]
     NoSamples,
     #[error("it has {0} channels; extract one")]
     Channels(u64),

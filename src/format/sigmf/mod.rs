@@ -36,16 +36,14 @@ struct Global {
     #[serde(rename = "core:datatype")]
     datatype: String,
     #[serde(rename = "core:num_channels")]
-    channels: Option<u64>,
+    channels: Option<Whole>,
     #[serde(rename = "core:dataset")]
     dataset: Option<String>,
-    #[serde(rename = "core:metadata_only", default)]
-    metadata_only: bool,
     /// The number of the file's first sample, from which the captures count.
     #[serde(rename = "core:offset", default)]
-    offset: u64,
+    offset: Whole,
     #[serde(rename = "core:trailing_bytes", default)]
-    trailing_bytes: u64,
+    trailing_bytes: Whole,
     #[serde(rename = "ldpcfile:modcod")]
     modcod: Option<String>,
     #[serde(rename = "ldpcfile:gold_code")]
@@ -55,9 +53,24 @@ struct Global {
 #[derive(Deserialize)]
 struct Capture {
     #[serde(rename = "core:sample_start", default)]
-    sample_start: u64,
+    sample_start: Whole,
     #[serde(rename = "core:header_bytes", default)]
-    header_bytes: u64,
+    header_bytes: Whole,
+}
+
+/// A whole number. JSON has only one kind of number, so it may be written as `0.0` or `1e3`.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(try_from = "serde_json::Number")]
+struct Whole(u64);
+
+impl TryFrom<serde_json::Number> for Whole {
+    type Error = String;
+
+    fn try_from(number: serde_json::Number) -> Result<Self, String> {
+        let float = number.as_f64().filter(|&float| float >= 0.0 && float.fract() == 0.0 && float < u64::MAX as f64);
+        let whole = number.as_u64().or(float.map(|float| float as u64));
+        whole.map(Self).ok_or_else(|| format!("expected a whole number, found {number}"))
+    }
 }
 
 /// What this program adds to the metadata, so that it can read its own recordings without options.
@@ -123,7 +136,10 @@ impl Dataset {
     fn in_archive(path: &Path) -> Result<Self> {
         let mut file = File::open(path)?;
         let [meta, data] = archive::find(&mut file, [META, DATA])?;
-        Self::new(parse(Parts::new(file, vec![meta]))?, path.to_owned(), data)
+        let missing = || SigmfError::MissingMember { extensions: [META, DATA] };
+        // The metadata may say why there is no data.
+        let document = parse(Parts::new(file, vec![meta.ok_or_else(missing)?]))?;
+        Self::new(document, path.to_owned(), data.ok_or_else(missing)?)
     }
 
     fn new(document: Document, path: PathBuf, bytes: Range<u64>) -> Result<Self> {
@@ -131,14 +147,15 @@ impl Dataset {
         let datatype: Datatype = global.datatype.parse()?;
         let too_short = || SigmfError::DataTooShort;
         let end =
-            bytes.end.checked_sub(global.trailing_bytes).filter(|&end| end >= bytes.start).ok_or_else(too_short)?;
-        let (mut parts, mut start, mut sample) = (Vec::new(), bytes.start, global.offset);
-        for capture in captures.iter().filter(|capture| capture.header_bytes > 0) {
-            let before = capture.sample_start.saturating_sub(sample).saturating_mul(datatype.sample_bytes() as u64);
+            bytes.end.checked_sub(global.trailing_bytes.0).filter(|&end| end >= bytes.start).ok_or_else(too_short)?;
+        let (mut parts, mut start, mut sample) = (Vec::new(), bytes.start, global.offset.0);
+        let captures = captures.iter().map(|capture| (capture.sample_start.0, capture.header_bytes.0));
+        for (sample_start, header_bytes) in captures.filter(|&(_, header_bytes)| header_bytes > 0) {
+            let before = sample_start.saturating_sub(sample).saturating_mul(datatype.sample_bytes() as u64);
             let header = start.saturating_add(before);
             parts.extend((before > 0).then_some(start..header));
-            start = header.checked_add(capture.header_bytes).filter(|&start| start <= end).ok_or_else(too_short)?;
-            sample = sample.max(capture.sample_start);
+            start = header.checked_add(header_bytes).filter(|&start| start <= end).ok_or_else(too_short)?;
+            sample = sample.max(sample_start);
         }
         parts.push(start..end);
         Ok(Self { path, parts, datatype, signal: Signal { modcod: global.modcod, gold_code: global.gold_code } })
@@ -155,10 +172,14 @@ fn parse(input: impl Read) -> Result<Document> {
     if input.take(MAX_META_BYTES + 1).read_to_end(&mut text)? as u64 > MAX_META_BYTES {
         return Err(SigmfError::TooLong { most_mib: MAX_META_BYTES >> 20 }.into());
     }
-    let document: Document = serde_json::from_slice(&text).map_err(SigmfError::NotMetadata)?;
-    match (document.global.channels, document.global.metadata_only) {
-        (_, true) => Err(SigmfError::NoSamples.into()),
-        (Some(channels), _) if channels != 1 => Err(SigmfError::Channels(channels).into()),
+    // Such metadata need not be complete in any other way.
+    let value: serde_json::Value = serde_json::from_slice(&text).map_err(SigmfError::NotMetadata)?;
+    if value["global"]["core:metadata_only"] == true {
+        return Err(SigmfError::NoSamples.into());
+    }
+    let document = Document::deserialize(value).map_err(SigmfError::NotMetadata)?;
+    match document.global.channels {
+        Some(Whole(channels)) if channels != 1 => Err(SigmfError::Channels(channels).into()),
         _ => Ok(document),
     }
 }

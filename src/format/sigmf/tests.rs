@@ -37,7 +37,7 @@ fn written_metadata_is_read_back_from_either_file() {
     fs::write(meta_path(&data).unwrap(), metadata("cu8".parse().unwrap(), "a \"quoted\"\nline", &signal)).unwrap();
     for path in [data.clone(), data.with_extension(META)] {
         let dataset = Dataset::find(&path).unwrap().unwrap();
-        assert_eq!((&dataset.signal, dataset.datatype.format()), (&signal, Some(crate::format::Format::Cu8)));
+        assert_eq!((&dataset.signal, dataset.datatype.format()), (&signal, crate::format::Format::named("cu8")));
         assert_eq!(values(&dataset), [0.0, 127.0, -128.0, -1.0]);
     }
 }
@@ -62,6 +62,23 @@ fn headers_and_trailers_are_skipped_in_files_and_archives() {
 }
 
 #[test]
+fn a_whole_number_may_have_a_decimal_point() {
+    let folder = tempfile::tempdir().unwrap();
+    let meta = folder.path().join("x.sigmf-meta");
+    fs::write(folder.path().join("raw.bin"), FOREIGN_DATA).unwrap();
+    fs::write(&meta, FOREIGN.replace("bytes\": 3", "bytes\": 3.0").replace("start\": 0", "start\": 0.0")).unwrap();
+    assert_eq!(values(&Dataset::find(&meta).unwrap().unwrap()), [1.0, -2.0, 256.0, -32768.0]);
+}
+
+#[test]
+fn an_archive_of_metadata_alone_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("x.sigmf");
+    fs::write(&path, tar(&[("x.sigmf-meta", b'0', br#"{"global": {"core:metadata_only": true}}"#)])).unwrap();
+    assert!(Dataset::find(&path).unwrap_err().to_string().contains("without its samples"));
+}
+
+#[test]
 fn faults_are_named() {
     let folder = tempfile::tempdir().unwrap();
     let meta = folder.path().join("x.sigmf-meta");
@@ -72,6 +89,8 @@ fn faults_are_named() {
         ("raw.bin", "../raw.bin", "same folder"),
         ("raw.bin", "gone.bin", "gone.bin"),
         ("\"other:key\": [1]", "\"core:num_channels\": 2", "2 channels"),
+        ("\"other:key\": [1]", "\"core:metadata_only\": true", "without its samples"),
+        ("bytes\": 3", "bytes\": 2.5", "expected a whole number, found 2.5"),
         ("bytes\": 3", "bytes\": 18446744073709551615", "longer than the data"),
     ] {
         fs::write(&meta, FOREIGN.replace(from, to)).unwrap();

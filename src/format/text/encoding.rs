@@ -37,3 +37,10 @@ impl Transcoder {
         self.bytes.drain(..self.bytes.len() & !1);
     }
 }
+
+/// `bytes` as UTF-8 without a byte-order mark.
+pub fn as_utf8(bytes: &[u8]) -> Vec<u8> {
+    let (mut text, mut transcoder) = (Vec::new(), Transcoder { bytes: bytes.to_vec(), encoding: None });
+    transcoder.drain_into(&mut text, true);
+    text
+}

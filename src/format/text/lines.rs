@@ -6,17 +6,26 @@
 use std::io;
 
 use super::error::{Problem, TextError};
+use super::word;
 
 /// A line with more numbers in a row than this is no title.
 pub const MAX_TITLE_RUN: usize = 8;
 
 /// When this many lines in a row start with the next whole number, those are row numbers.
-const NUMBERED_LINES: usize = 12;
+pub const NUMBERED_LINES: usize = 12;
 
-const MAX_QUOTED_BYTES: usize = 40;
+/// The lines that have held values.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rows {
+    pub count: u64,
+    /// The values in the first, and whether any other has had more or fewer.
+    pub width: u64,
+    pub is_ragged: bool,
+}
 
 #[derive(Default)]
 pub struct Lines {
+    pub rows: Rows,
     lines_ended: u64,
     line: Line,
     /// The number of values in the latest line that had any.
@@ -43,11 +52,26 @@ struct Line {
     opens_list: bool,
     /// Commas and semicolons since the latest number.
     separators: usize,
+    quotes: usize,
 }
 
 impl Lines {
     pub fn has_values(&self) -> bool {
         self.previous_values > 0
+    }
+
+    pub fn ended(&self) -> u64 {
+        self.lines_ended
+    }
+
+    /// Counts a row that was read elsewhere, which has so many `values` and takes so many `lines`.
+    pub fn pass(&mut self, values: u64, lines: usize) {
+        self.lines_ended += lines as u64;
+        if values > 0 {
+            let width = if self.rows.count == 0 { values } else { self.rows.width };
+            self.rows = Rows { count: self.rows.count + 1, width, is_ragged: self.rows.is_ragged || values != width };
+            self.previous_values = values;
+        }
     }
 
     pub fn is_data(&self) -> bool {
@@ -66,6 +90,7 @@ impl Lines {
     pub fn delimiter(&mut self, byte: u8) {
         match byte {
             b',' | b';' => self.line.separators += 1,
+            b'"' => self.line.quotes += 1,
             b'[' | b'{' | b'(' if self.line.held.is_empty() => {
                 // "Capture (2)" is a title.
                 self.line.opens_list |= byte != b'(' || self.line.word.ends_with(b"=");
@@ -120,12 +145,19 @@ impl Lines {
     }
 
     pub fn end_line(&mut self, values: &mut Vec<f32>) -> io::Result<()> {
+        // In a table of one column, pandas writes an empty cell as "".
+        if let Line { first_value: None, words: 0, separators: 0, quotes: 2, .. } = self.line {
+            self.number(f32::NAN, values)?;
+        }
         let line = &self.line;
         if line.words == 0 || line.opens_list {
             self.release(values);
         } else if !self.is_data() {
             // A lone word among lone values is more likely a bad value than a heading.
-            let stands_out = line.words + line.numbers > 1 || self.previous_values > 1;
+            // So is a word and a number that cannot count anything, as in "about -1.5".
+            let is_no_count = line.first_value.is_some_and(|value| value < 0.0 || value.fract() != 0.0);
+            let is_noted_value = (line.words, line.numbers) == (1, 1) && is_no_count;
+            let stands_out = line.words + line.numbers > 1 && !is_noted_value || self.previous_values > 1;
             let is_heading = line.starts_with_letter && line.numbers <= line.words && stands_out;
             if self.has_values() && !is_heading && line.word != self.heading {
                 return Err(self.not_a_number(&line.word));
@@ -133,11 +165,10 @@ impl Lines {
             self.heading.clone_from(&line.word);
         }
         if self.is_data() {
-            self.previous_values = self.line.values;
             self.refuse_row_numbers()?;
         }
-        self.line = Line::default();
-        self.lines_ended += 1;
+        let ended = std::mem::take(&mut self.line);
+        self.pass(ended.values, 1);
         Ok(())
     }
 
@@ -164,7 +195,6 @@ impl Lines {
 
     /// An error that names the current line and `word`.
     pub fn fault(&self, word: &[u8], problem: Problem) -> io::Error {
-        let word = String::from_utf8_lossy(&word[..word.len().min(MAX_QUOTED_BYTES)]);
-        TextError::Word { line: self.lines_ended + 1, word: word.into_owned(), problem }.into()
+        TextError::Word { line: self.lines_ended + 1, word: word::quoted(word), problem }.into()
     }
 }

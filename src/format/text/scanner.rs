@@ -12,8 +12,8 @@ const MAX_WORD_BYTES: usize = 512;
 
 #[derive(Default)]
 pub struct Scanner {
-    lines: Lines,
-    comma: Option<Comma>,
+    pub lines: Lines,
+    pub comma: Option<Comma>,
     in_comment: bool,
     previous_byte: u8,
     /// Whether the text has rows of bits with nothing between them.
@@ -21,6 +21,10 @@ pub struct Scanner {
 }
 
 impl Scanner {
+    pub fn new(bit_strings: bool) -> Self {
+        Self { bit_strings, ..Self::default() }
+    }
+
     /// Appends the values at the start of `text`, and returns how many bytes that used.
     pub fn scan(&mut self, text: &[u8], at_end: bool, values: &mut Vec<f32>) -> io::Result<usize> {
         let mut rest = text;

@@ -5,8 +5,21 @@ use crate::format::converted::narrow;
 /// A word of this many zeros and ones is a row of bits, not a number.
 pub const MIN_BIT_STRING: usize = 32;
 
+const MAX_QUOTED_BYTES: usize = 40;
+
 pub fn ends_line(byte: u8) -> bool {
     matches!(byte, b'\n' | b'\r')
+}
+
+/// The lines of `text`, however they end.
+pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let lines = text.split(|&byte| byte == b'\n');
+    lines.flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|&byte| byte == b'\r'))
+}
+
+/// As much of `word` as a message shows.
+pub fn quoted(word: &[u8]) -> String {
+    String::from_utf8_lossy(&word[..word.len().min(MAX_QUOTED_BYTES)]).into_owned()
 }
 
 /// Whether the byte ends a word in any text. A comma depends on the text.
@@ -34,6 +47,11 @@ pub fn starts_comment(word: &[u8]) -> bool {
     matches!(word, [b'%', ..] | [b'/', b'/', ..]) || word.starts_with(b"#") && !is_cell_error()
 }
 
+/// Whether `cell` is its `first` word, and then a comment.
+pub fn is_followed_by_comment(first: &[u8], cell: &[u8]) -> bool {
+    cell.strip_prefix(first).is_some_and(|rest| starts_comment(rest.trim_ascii()))
+}
+
 pub fn is_bits(word: &[u8]) -> bool {
     word.iter().all(|byte| matches!(byte, b'0' | b'1'))
 }
@@ -58,6 +76,8 @@ pub fn number(word: &[u8]) -> Option<f32> {
             "na" | "n/a" | "#n/a" | "null" => Some(f64::NAN),
             "true" => Some(1.0),
             "false" => Some(0.0),
+            // Accounting programs put the sign last.
+            _ if text.ends_with('-') => format!("-{}", &text[..text.len() - 1]).replace(',', ".").parse().ok(),
             _ => text.replace(',', ".").replace('\u{2212}', "-").replace('d', "e").parse().ok(),
         }
     });

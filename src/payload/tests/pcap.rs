@@ -80,6 +80,32 @@ fn what_cannot_be_sent_is_named() {
 }
 
 #[test]
+fn a_simple_packet_block_holds_no_more_than_the_snap_length() {
+    // The second packet is in such a block. Its last two bytes there are the block's padding.
+    let mut file = next_generation(false, 101, &[ip_packet(1, 30), ip_packet(2, 40)]);
+    file[28 + 12] = 38;
+    let (_, findings) = pack(GsePacker::new(GseOptions::default()), &file, &[7032]).unwrap();
+    assert_eq!(["packets", "truncated_packets"].map(|name| count(&findings, name)), [1, 1]);
+}
+
+#[test]
+fn packets_of_an_unknown_link_are_skipped_and_counted() {
+    let sections =
+        [(105, 1), (101, 2), (105, 3)].map(|(link, seed)| next_generation(false, link, &[ip_packet(seed, 30)]));
+    let (sent, findings) = pack(GsePacker::new(GseOptions::default()), &sections.concat(), &[7032]).unwrap();
+    assert!(received(&sent).0.iter().map(|frame| &frame[14..]).eq([ip_packet(2, 30)]));
+    assert_eq!((count(&findings, "unreadable_packets"), damage(&findings).len()), (2, 1));
+}
+
+#[test]
+fn ethernet_padding_is_dropped_from_arp() {
+    let request = [&[0, 1, 8, 0, 6, 4, 0, 1][..], &[7; 20]].concat();
+    let frame = [&[0; 12][..], &[8, 6], &request, &[0; 18]].concat();
+    let (output, _) = received(&frames(GseOptions::default(), &classic(false, 0xa1b2_c3d4, 1, &[frame]), &[7032]));
+    assert_eq!(output[0][14..], request);
+}
+
+#[test]
 fn mutated_captures_are_refused_or_make_valid_frames() {
     let packets = [ip_packet(1, 24), ip_packet(2, 30), ip_packet(3, 21)];
     let mut rng = Rng::seed_from_u64(1);

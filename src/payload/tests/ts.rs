@@ -85,8 +85,10 @@ fn issy_and_the_count_of_deleted_packets_follow_the_packet_under_its_crc() {
     let (first, second) = (stream(1, 1), stream(2, 1));
     let input = [first.clone(), null_packet().repeat(2), second.clone()].concat();
     let options = TsOptions { issy_bytes: Some(3), delete_null_packets: true, isi: Some(7), ..TsOptions::default() };
+    // The second packet is the fourth to arrive, after 3 * 192 * 9.25 = 0x14d0 symbols.
+    let options = TsOptions { symbols_per_byte: 9.25, ..options };
     let unit = [&first[1..], &[0x80, 0, 0, 0]].concat();
-    let expected = [&[0], &unit[..], &[crc8(&unit)], &second[1..], &[0x80, 0, 3, 2]].concat();
+    let expected = [&[0], &unit[..], &[crc8(&unit)], &second[1..], &[0x80, 0x14, 0xd0, 2]].concat();
     let frame = &frames(options, &input, &[7032])[0].bytes;
     assert_eq!((&frame[..9], &frame[10..394]), (&[0xdc, 7, 0x06, 0, 0x0c, 0, 0x47, 0, 0][..], &expected[..]));
 }

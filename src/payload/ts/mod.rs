@@ -14,4 +14,5 @@ mod source;
 mod unpack;
 
 pub use pack::{TsOptions, TsPacker};
+pub use packet::{PACKET_BYTES, SYNC_BYTE};
 pub use unpack::TsUnpacker;

@@ -18,6 +18,8 @@ pub struct TsOptions {
     pub delete_null_packets: bool,
     /// The length of the ISSY field: 2 or 3.
     pub issy_bytes: Option<u8>,
+    /// The symbols that the carrier sends for each byte of its data fields.
+    pub symbols_per_byte: f64,
     /// Whether the code changes from frame to frame (ACM).
     pub variable_coding: bool,
 }
@@ -30,8 +32,9 @@ pub struct TsPacker {
     unit: Vec<u8>,
     sent: usize,
     previous_crc: u8,
-    /// Packets read so far. A file has no clock, so ISSY counts these.
-    clock: u64,
+    packets_read: u64,
+    /// A file has no clock, so its packets are taken to arrive evenly, at the rate that fills the carrier.
+    symbols_per_packet: f64,
     deleted: u64,
     altered: u64,
 }
@@ -53,8 +56,10 @@ impl TsPacker {
             high_efficiency: options.high_efficiency,
             ..BbHeader::new(StreamKind::Transport)
         };
+        let sent_bytes = if options.high_efficiency { PACKET_BYTES - 1 } else { PACKET_BYTES + issy_bytes };
+        let unit_bytes = sent_bytes + usize::from(options.delete_null_packets);
         if !options.high_efficiency {
-            header.upl = 8 * (PACKET_BYTES + issy_bytes + usize::from(options.delete_null_packets)) as u16;
+            header.upl = 8 * unit_bytes as u16;
             header.sync = SYNC_BYTE;
         }
         let source = PacketSource::default();
@@ -65,7 +70,8 @@ impl TsPacker {
             unit: vec![],
             sent: 0,
             previous_crc: 0,
-            clock: 0,
+            packets_read: 0,
+            symbols_per_packet: unit_bytes as f64 * options.symbols_per_byte,
             deleted: 0,
             altered: 0,
         })
@@ -82,7 +88,7 @@ impl TsPacker {
             (packet, deleted) = (next, deleted + 1);
         }
         self.deleted += u64::from(deleted);
-        self.clock += u64::from(deleted) + 1;
+        self.packets_read += u64::from(deleted) + 1;
         Ok(Some((packet, deleted)))
     }
 
@@ -103,9 +109,10 @@ impl TsPacker {
         Ok(true)
     }
 
-    /// The latest packet's time: `0` and 15 bits in the last two bytes, or `10` and 22 bits (annex D.2).
+    /// The latest packet's time in symbols: `0` and 15 bits in the last two bytes, or `10` and 22 bits (EN 302 307-1,
+    /// annex D.2).
     fn issy(&self) -> [u8; 3] {
-        let time = self.clock - 1;
+        let time = ((self.packets_read - 1) as f64 * self.symbols_per_packet) as u64;
         let [.., a, b, c] =
             if self.issy_bytes == 2 { time & 0x7fff } else { time & 0x3f_ffff | 0x80_0000 }.to_be_bytes();
         [a, b, c]
