@@ -24,7 +24,8 @@ impl Code {
         CodeOptions::default().build(name).map(Self).map_err(Fault::into_public)
     }
 
-    /// The LDPC code of a matrix in alist, `.qc`, Matrix Market or dense form.
+    /// The LDPC code of a matrix in alist, `.qc`, Matrix Market, `.pchk` or dense form, as a list of index pairs, or
+    /// saved by NumPy, SciPy or MATLAB.
     pub fn from_matrix(text: impl Read) -> Result<Self> {
         let definition = crate::code::files::read(text).map_err(Fault::into_public)?;
         CodeOptions::default().apply(Named::Matrix("matrix".into(), definition)).map(Self).map_err(Fault::into_public)

@@ -33,6 +33,8 @@ mod fault;
 // The signal chain. A module uses only those above it.
 mod math;
 
+mod progress;
+
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod bits;
 

@@ -163,7 +163,7 @@ impl BitMatrix {
         let (mut pivots, mut tables) = (Vec::new(), Default::default());
         // The method of four Russians: an addition from a table clears eight columns of a row. A large matrix is
         // bound by memory, so each pass over it takes four tables.
-        for first in (0..columns).step_by(32) {
+        for first in crate::progress::counted("eliminating", (0..columns).step_by(32)) {
             let done = pivots.len();
             joined.find_pivots(first, &mut pivots);
             if pivots.len() > done {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::bits::{Backend, Isa};
 use crate::code::DvbCode;
 use crate::code::ccsds::Randomiser;
+use crate::code::definition::MAX_SIDE;
 use crate::codec::guard::LLR_BITS;
 use crate::codec::spec::very_low_snr;
 use crate::codec::{self, CodeOptions, Codec};
@@ -96,6 +97,27 @@ pub struct Streams {
     pub threads: Threads,
 }
 
+// What a matrix file may leave unsaid.
+#[derive(Clone, clap::Args)]
+pub struct MatrixArgs {
+    /// The matrix file is a bare table of shifts, for circulants of size Z
+    #[arg(long, value_name = "Z", value_parser = clap::value_parser!(u32).range(1..=MAX_SIDE as i64))]
+    circulant: Option<u32>,
+    /// The matrix file is a DVB address table, for codewords of N bits
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_SIDE as i64))]
+    n: Option<u32>,
+    /// The codeword positions that carry a matrix's information [default: the first that can]
+    #[arg(long, value_name = "RANGES")]
+    info_bits: Option<String>,
+}
+
+impl MatrixArgs {
+    pub fn options(&self) -> CodeOptions {
+        let [circulant, n] = [self.circulant, self.n].map(|size| size.map(|size| size as usize));
+        CodeOptions { circulant, n, info_bits: self.info_bits.clone(), ..CodeOptions::default() }
+    }
+}
+
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Code")]
 pub struct CodeArgs {
@@ -125,6 +147,8 @@ pub struct CodeArgs {
     /// The interleaver of a turbo code: random, s-random or qpp:F1,F2
     #[arg(long, value_name = "KIND")]
     interleaver: Option<String>,
+    #[command(flatten)]
+    matrix: MatrixArgs,
 }
 
 impl CodeArgs {
@@ -136,6 +160,7 @@ impl CodeArgs {
             encoder: self.encoder,
             puncture: self.puncture.clone(),
             shorten: self.shorten.clone(),
+            ..self.matrix.options()
         }
     }
 

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write, stderr};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::payload::Findings;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -36,6 +38,28 @@ pub fn findings(findings: &Findings, quiet: bool) -> Status {
     }
     findings.damage().map(sentence).for_each(say);
     if findings.damage().next().is_none() { Status::Done } else { Status::Damaged }
+}
+
+/// Shows how far work on a matrix has come, if standard error is a terminal and the work takes a while.
+pub fn show_work_on_matrices() {
+    /// Quick work is over before anything is shown, and slow work is shown no more often than this.
+    const PAUSE: Duration = Duration::from_millis(200);
+    /// When something may next be shown, and whether a line is on the screen.
+    static SHOWN: Mutex<(Option<Instant>, bool)> = Mutex::new((None, false));
+    if !stderr().is_terminal() {
+        return;
+    }
+    crate::progress::observe(|work| {
+        let (due, is_shown) = &mut *SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let now = Instant::now();
+        let line = match work {
+            Some((what, percent)) if now >= *due.get_or_insert(now + PAUSE) => format!("ldpcfile: {what}, {percent}%"),
+            None if *is_shown => String::new(),
+            _ => return,
+        };
+        (*due, *is_shown) = (Some(now + PAUSE), work.is_some());
+        let _ = write!(Remarks, "\r\x1b[K{line}");
+    });
 }
 
 /// A bar over `total` bytes, which shows only on a terminal and clears itself when dropped.

@@ -25,7 +25,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use clap::{Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Encode and decode the LDPC and BCH codes of DVB-S2, S2X, T2, 5G NR, Wi-Fi, WiMAX and CCSDS, or any parity-check matrix
 #[derive(Parser)]
@@ -125,10 +125,22 @@ fn print_answer(answer: &clap::Error) -> anyhow::Result<Status> {
     Ok(Status::Done)
 }
 
+/// Whether the subcommand, whichever it is, was given `--quiet`.
+fn is_quiet(matches: &ArgMatches) -> bool {
+    matches!(matches.try_get_one("quiet"), Ok(Some(true)))
+        || matches.subcommand().is_some_and(|(_, inner)| is_quiet(inner))
+}
+
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     signals::install();
-    let outcome = match Cli::try_parse_from(helper::arguments()) {
+    let parse = |matches: ArgMatches| {
+        if !is_quiet(&matches) {
+            messages::show_work_on_matrices();
+        }
+        Cli::from_arg_matches(&matches)
+    };
+    let outcome = match Cli::command().try_get_matches_from(helper::arguments()).and_then(parse) {
         Ok(cli) => run(cli.command),
         Err(mistake) if mistake.use_stderr() => mistake.exit(),
         Err(answer) => print_answer(&answer),

@@ -1,7 +1,8 @@
 //! An LDPC code as a file, a construction or a table defines it.
 
-use super::analysis::find_circulants;
+use super::analysis::{CodewordLayout, find_circulants};
 use super::{CirculantMatrix, DvbCode, SparseMatrix, StandardCode};
+use crate::fault::Result;
 
 /// The most columns, and the most checks, that a matrix may have.
 pub const MAX_SIDE: usize = 1 << 22;
@@ -17,11 +18,22 @@ pub struct Definition {
     pub punctured: Vec<u32>,
     /// Its file had the checks where the format has the bits.
     pub transposed: bool,
+    /// The codeword positions of the information bits, if they are not left to [`CodewordLayout::new`].
+    pub info: Option<Vec<u32>>,
+}
+
+impl Definition {
+    pub fn layout(&self) -> Result<CodewordLayout> {
+        match &self.info {
+            Some(info) => CodewordLayout::with_info(&self.matrix, info),
+            None => CodewordLayout::new(&self.matrix),
+        }
+    }
 }
 
 impl From<SparseMatrix> for Definition {
     fn from(matrix: SparseMatrix) -> Self {
-        Self { circulants: find_circulants(&matrix), matrix, punctured: Vec::new(), transposed: false }
+        Self { circulants: find_circulants(&matrix), matrix, punctured: Vec::new(), transposed: false, info: None }
     }
 }
 
@@ -32,6 +44,7 @@ impl From<CirculantMatrix> for Definition {
             circulants: (form.z > 1).then_some(form),
             punctured: Vec::new(),
             transposed: false,
+            info: None,
         }
     }
 }
@@ -43,6 +56,7 @@ impl From<&DvbCode> for Definition {
             circulants: Some(code.circulants().clone()),
             punctured: Vec::new(),
             transposed: false,
+            info: None,
         }
     }
 }

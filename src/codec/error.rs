@@ -23,6 +23,8 @@ pub enum CodecError {
     CutTransportBlock,
     #[error("{name} has no marker: only the codes of CCSDS have, when they are cut as its standard says")]
     NoMarker { name: String },
+    #[error("only a matrix file leaves its sizes, or the place of its information, to be given")]
+    NoMatrixFile,
 
     #[error("`{item}` passes the end of the codeword, whose last bit is {last}")]
     RangePastEnd { item: String, last: usize },

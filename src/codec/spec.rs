@@ -9,7 +9,6 @@ use super::puncture::{check_recoverable, cut, cut_and_fill, parse_ranges};
 use super::standard::StandardCodec;
 use super::transport::TransportCodec;
 use super::{Codec, classic, matrix};
-use crate::code::analysis::CodewordLayout;
 use crate::code::nr::{self, TransportBlock};
 use crate::code::{Definition, DvbCode, StandardCode, built_in, files, names};
 use crate::fault::{Fault, Result};
@@ -23,6 +22,11 @@ pub struct CodeOptions {
     pub encoder: Option<Method>,
     pub puncture: Option<String>,
     pub shorten: Option<String>,
+    /// What a bare table in a matrix file leaves unsaid: see [`files::Given`].
+    pub circulant: Option<usize>,
+    pub n: Option<usize>,
+    /// The codeword positions of a matrix's information bits, as ranges.
+    pub info_bits: Option<String>,
 }
 
 /// What a name stands for, before the options that cut it.
@@ -35,8 +39,25 @@ pub enum Named {
 }
 
 impl CodeOptions {
-    /// Looks `name` up. A built-in name wins over a file of that name, which `./` in front reaches.
+    /// Looks `name` up. A built-in name wins over a file of that name, which `./` in front reaches. `FILE:NAME` is one
+    /// of the matrices in a file.
     pub fn find(&self, name: &str) -> Result<Named> {
+        let mut named = self.look_up(name)?;
+        match (&mut named, &self.info_bits) {
+            (Named::Matrix(_, code), Some(ranges)) => {
+                let positions = parse_ranges(ranges, code.matrix.columns())?;
+                code.info = Some(positions.into_iter().map(|position| position as u32).collect());
+            }
+            (Named::Matrix(..), None) => {}
+            _ if self.info_bits.is_some() || self.circulant.is_some() || self.n.is_some() => {
+                return Err(Fault::usage(CodecError::NoMatrixFile));
+            }
+            _ => {}
+        }
+        Ok(named)
+    }
+
+    fn look_up(&self, name: &str) -> Result<Named> {
         if let Some(code) = DvbCode::find(name) {
             return Ok(Named::Dvb(code));
         }
@@ -52,9 +73,11 @@ impl CodeOptions {
         if let Some(codec) = classic::parse(name, self.k, self.interleaver.as_deref())? {
             return Ok(Named::Classic(codec));
         }
-        let path = Path::new(name);
+        let within = name.rsplit_once(':').filter(|(file, _)| !Path::new(name).exists() && Path::new(file).exists());
+        let path = Path::new(within.map_or(name, |(file, _)| file));
         if path.exists() || path.extension().is_some() {
-            let file = File::open(path).map_err(Fault::from).and_then(files::read);
+            let given = files::Given { circulant: self.circulant, n: self.n, name: within.map(|(_, matrix)| matrix) };
+            let file = File::open(path).map_err(Fault::from).and_then(|file| files::read_given(file, given));
             return Ok(Named::Matrix(name.into(), file.map_err(|error| about(name, error))?));
         }
         let dvb = DvbCode::all().iter().map(|code| code.name);
@@ -90,8 +113,9 @@ impl CodeOptions {
             Named::Standard(code) => self.cut_standard(code),
             Named::Transport(block) => Ok(TransportCodec::codec(block)),
             Named::Classic(codec) => self.cut(codec, &[]),
-            Named::Matrix(name, Definition { matrix, circulants, punctured, .. }) => {
-                let layout = CodewordLayout::new(&matrix).map_err(|error| about(&name, error))?;
+            Named::Matrix(name, code) => {
+                let layout = code.layout().map_err(|error| about(&name, error))?;
+                let Definition { matrix, circulants, punctured, .. } = code;
                 self.cut(matrix::codec(&name, matrix, circulants, layout, self.encoder)?, &punctured)
             }
         }

@@ -13,11 +13,16 @@ pub const MOST_HELD_BYTES: u64 = 1 << 30;
 /// Memory is asked for in steps of this size.
 const STEP_BYTES: u64 = 1 << 20;
 
-/// Appends the rest of `input` to `bytes`, up to [`MOST_HELD_BYTES`] in all. Running out of memory is an error too.
+/// Makes room for `more` items. Running out of memory is an error, and does not end the process.
+pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> io::Result<()> {
+    let reserved = items.try_reserve(more).or_else(|_| items.try_reserve_exact(more));
+    Ok(reserved.map_err(|_| ContainerError::OutOfMemory { held_mib: size_of_val(&items[..]) >> 20 })?)
+}
+
+/// Appends the rest of `input` to `bytes`, up to [`MOST_HELD_BYTES`] in all.
 pub fn read_whole(input: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result<()> {
     while bytes.len() as u64 <= MOST_HELD_BYTES {
-        let reserved = bytes.try_reserve(STEP_BYTES as usize).or_else(|_| bytes.try_reserve_exact(STEP_BYTES as usize));
-        reserved.map_err(|_| ContainerError::OutOfMemory { held_mib: bytes.len() >> 20 })?;
+        reserve(bytes, STEP_BYTES as usize)?;
         if input.take(STEP_BYTES).read_to_end(bytes)? == 0 {
             return Ok(());
         }

@@ -1,8 +1,9 @@
-//! Other programs' files of arrays, and compression. Captures and matrices both come in them.
+//! Other programs' files of arrays, compression, and the encodings of text. Captures and matrices both come in them.
 
 mod archive;
 mod array;
 mod compressed;
+pub mod encoding;
 mod error;
 mod mat;
 pub mod npy;
@@ -11,7 +12,7 @@ mod scalar;
 #[cfg(test)]
 pub mod tests;
 
-pub use archive::{Archive, ArchiveKind, read_whole};
+pub use archive::{Archive, ArchiveKind, read_whole, reserve};
 pub use array::{Array, Content, Numbers};
 pub use compressed::Compression;
 pub use error::ContainerError;

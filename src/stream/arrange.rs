@@ -6,7 +6,7 @@
 use std::io;
 
 use crate::bits::Backend;
-use crate::container::{Array, ContainerError, Content, Numbers};
+use crate::container::{Array, Content, Numbers, reserve};
 use crate::format::converted::{Converter, narrow};
 use crate::format::text::Decimal;
 use crate::framing::Hints;
@@ -69,8 +69,7 @@ struct Held {
 
 impl Held {
     fn add(&mut self, values: &[f32]) -> io::Result<()> {
-        let held_mib = (4 * self.values.len()) >> 20;
-        self.values.try_reserve(values.len()).map_err(|_| ContainerError::OutOfMemory { held_mib })?;
+        reserve(&mut self.values, values.len())?;
         self.values.extend_from_slice(values);
         Ok(())
     }

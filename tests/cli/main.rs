@@ -12,6 +12,7 @@ mod standards;
 
 mod captures;
 mod damage;
+mod dumps;
 mod files;
 mod manners;
 mod modem;

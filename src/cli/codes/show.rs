@@ -13,6 +13,7 @@ use anyhow::Result;
 
 use super::transport::Derived;
 use super::{find, print_json};
+use crate::cli::args::MatrixArgs;
 use crate::cli::files::{Content, Output, require_different};
 
 /// Describe a code: its sizes, degrees, cycles and structure, and where the information lies
@@ -41,6 +42,8 @@ pub struct Args {
     /// Information bits that are 0 and not sent, as codeword positions
     #[arg(long, value_name = "RANGES")]
     shorten: Option<String>,
+    #[command(flatten)]
+    matrix: MatrixArgs,
 }
 
 /// What does not apply to a code is null. `n` and `k` are those of the matrix, and `rate` counts the bits sent.
@@ -82,7 +85,7 @@ pub fn shortening(code: &StandardCode) -> Option<String> {
 impl Description {
     /// Describes a matrix, and returns its layout unless that is past the limit.
     pub fn of_matrix(name: &str, code: &Definition) -> (Self, Option<CodewordLayout>) {
-        let (matrix, layout) = (&code.matrix, CodewordLayout::new(&code.matrix));
+        let (matrix, layout) = (&code.matrix, code.layout());
         let mut notes = Vec::new();
         notes.extend(
             layout
@@ -198,7 +201,7 @@ fn abridged(ranges: &str) -> String {
 
 pub fn run(args: &Args, json: bool) -> Result<()> {
     let (puncture, shorten) = (args.puncture.clone(), args.shorten.clone());
-    let options = CodeOptions { no_bch: args.no_bch, k: args.k, puncture, shorten, ..CodeOptions::default() };
+    let options = CodeOptions { no_bch: args.no_bch, k: args.k, puncture, shorten, ..args.matrix.options() };
     let (named, modcod) = find(&args.code, &options)?;
     options.check(&named)?;
     let path = args.output.as_deref();
@@ -247,6 +250,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         }
         Named::Matrix(name, code) => {
             let (description, layout, svg) = describe(&name, &code)?;
+            if layout.is_none() && args.matrix.options().info_bits.is_some() {
+                code.layout()?;
+            }
             let layout = layout.filter(|_| args.puncture.is_some() || args.shorten.is_some());
             let mother = layout.map(|layout| matrix::codec(&name, code.matrix, code.circulants, layout, None));
             (description, mother.map(|mother| options.cut(mother?, &code.punctured)).transpose()?, svg)

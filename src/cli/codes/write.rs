@@ -6,7 +6,6 @@ use crate::code::analysis::{self, CodewordLayout};
 use crate::code::files::{self, Format};
 use crate::code::make::{Degrees, Family, Recipe};
 use crate::code::{Definition, StandardCode, built_in};
-use crate::codec::CodeOptions;
 use crate::codec::puncture::format_ranges;
 use crate::codec::spec::Named;
 use crate::fault::Fault;
@@ -15,20 +14,23 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::show::{Description, shortening};
 use super::{find, print_json};
-use crate::cli::args::one_of;
+use crate::cli::args::{MatrixArgs, one_of};
 use crate::cli::files::{Content, Output, require_different};
 use crate::cli::messages::say;
 
 const FORMATS: &[(&str, Format)] = &[("alist", Format::Alist), ("qc", Format::Qc), ("mtx", Format::MatrixMarket)];
+
+/// Endings that promise a format that is not written.
+const ONLY_READ: [&str; 6] = ["npy", "npz", "mat", "pchk", "gz", "zst"];
 
 /// The rank of a longer random code takes far more time than making it, so the summary leaves it out.
 const LONGEST_WITH_RANK: usize = 1 << 17;
 
 #[derive(clap::Args)]
 struct Target {
-    /// The file's format
-    #[arg(long, value_name = "FORMAT", default_value = "alist", value_parser = one_of(FORMATS), ignore_case = true)]
-    to: Format,
+    /// The file's format [default: the one that its name ends in, or else alist]
+    #[arg(long, value_name = "FORMAT", value_parser = one_of(FORMATS), ignore_case = true)]
+    to: Option<Format>,
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -41,9 +43,23 @@ struct Target {
 }
 
 impl Target {
+    fn ending(&self) -> &str {
+        self.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str()).unwrap_or_default()
+    }
+
+    fn format(&self) -> Format {
+        let named = FORMATS.iter().find(|format| format.0.eq_ignore_ascii_case(self.ending()));
+        self.to.or(named.map(|format| format.1)).unwrap_or(Format::Alist)
+    }
+
     fn open(&self, json: bool) -> Result<Output> {
         if json && self.output.as_deref().is_none_or(|path| path == Path::new("-")) {
             return Err(Fault::usage("--json describes the matrix on standard output, so it needs -o FILE").into());
+        }
+        let ending = self.ending();
+        if self.to.is_none() && ONLY_READ.iter().any(|other| other.eq_ignore_ascii_case(ending)) {
+            let message = format!("a matrix is written as .alist, .qc or .mtx, and not as .{ending}; SciPy reads .mtx");
+            return Err(Fault::usage(message).into());
         }
         if json {
             require_different("the matrix and its description on standard output", self.output.as_deref(), None)?;
@@ -52,7 +68,7 @@ impl Target {
     }
 
     fn write(&self, mut output: Output, name: &str, code: &Definition, json: bool) -> Result<()> {
-        files::write(code, self.to, &mut output)?;
+        files::write(code, self.format(), &mut output)?;
         output.commit()?;
         if json { print_json(&Description::of_matrix(name, code).0) } else { Ok(()) }
     }
@@ -66,11 +82,13 @@ pub struct ExportArgs {
     /// A name from `codes list`, a matrix file, or - for a matrix on standard input
     code: String,
     #[command(flatten)]
+    matrix: MatrixArgs,
+    #[command(flatten)]
     target: Target,
 }
 
-pub fn export(ExportArgs { code, target }: &ExportArgs, json: bool) -> Result<()> {
-    let (name, code) = match find(code, &CodeOptions::default())?.0 {
+pub fn export(ExportArgs { code, matrix, target }: &ExportArgs, json: bool) -> Result<()> {
+    let (name, code) = match find(code, &matrix.options())?.0 {
         Named::Dvb(code) => (code.name.into(), code.into()),
         Named::Standard(code) => (code.name.into(), code.into()),
         Named::Transport(block) => {
@@ -83,8 +101,15 @@ pub fn export(ExportArgs { code, target }: &ExportArgs, json: bool) -> Result<()
             return Err(Fault::usage(format!("{} is no LDPC code, so it has no matrix to export", codec.name())).into());
         }
     };
+    if matrix.options().info_bits.is_some() {
+        code.layout()?;
+    }
     target.write(target.open(json)?, &name, &code, json)?;
-    if !code.punctured.is_empty() && target.to != Format::Qc {
+    if let Some(info) = code.info.as_ref().filter(|_| target.format() != Format::Alist) {
+        let ranges = format_ranges(info.iter().map(|&position| position as usize));
+        say(format_args!("only an alist records where the information lies; use this one with --info-bits {ranges}"));
+    }
+    if !code.punctured.is_empty() && target.format() != Format::Qc {
         let ranges = format_ranges(code.punctured.iter().map(|&position| position as usize));
         say(format_args!("only a qc file records puncturing; use this one with --puncture {ranges}"));
     }

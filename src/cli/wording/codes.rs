@@ -1,7 +1,8 @@
 //! Faults of codes, decoders and channels.
 
-use crate::code::analysis::GapTooLarge;
+use crate::code::analysis::{GapTooLarge, InfoError};
 use crate::code::definition::MAX_SIDE;
+use crate::code::files::error::MatrixFileError;
 use crate::code::make::error::{ARRAY_RULE, RecipeError};
 use crate::codec::error::{CodecError, Setting};
 use crate::fault::Fault;
@@ -14,6 +15,25 @@ pub fn explain(fault: &Fault) -> Option<String> {
         .or_else(|| fault.cause().and_then(recipe))
         .or_else(|| fault.cause().and_then(channel))
         .or_else(|| fault.cause().map(gap))
+        .or_else(|| fault.cause().and_then(matrix_file))
+        .or_else(|| fault.cause().and_then(information))
+}
+
+fn matrix_file(error: &MatrixFileError) -> Option<String> {
+    use MatrixFileError::*;
+    Some(match error {
+        NotBits { .. } => format!("{error}; a table of shifts needs --circulant Z, and a DVB address table --n N"),
+        NoBareTable => format!("{error}; leave --circulant and --n out"),
+        SeveralMatrices(_) => format!("{error}; FILE:NAME takes one"),
+        _ => return None,
+    })
+}
+
+fn information(error: &InfoError) -> Option<String> {
+    Some(match error {
+        InfoError::Unordered => format!("{error}; --info-bits takes the same positions in that order"),
+        _ => format!("{error}; without --info-bits, `codes show` lists positions that will do"),
+    })
 }
 
 fn codec(error: &CodecError) -> Option<String> {
@@ -24,6 +44,7 @@ fn codec(error: &CodecError) -> Option<String> {
         EncoderWithoutMatrix => "--encoder is for codes given as a matrix; `codes export` writes one".into(),
         CutTransportBlock => format!("{error}; leave --puncture and --shorten out, and set g"),
         NoMarker { .. } => format!("{error}; name one from `codes list ccsds` with -c, or leave --marker out"),
+        NoMatrixFile => "--circulant, --n and --info-bits are for a matrix file, named with -c".into(),
         UncodedWithParameters { name } => {
             format!("`{name}` is not of the form uncoded, whose length is set by --k; try `uncoded`")
         }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::code::SparseMatrix;
+use crate::progress;
 
 /// The neighbours of each node, a row each. Bits and checks are numbered together by falling degree: searches that
 /// pass only through later nodes then stay short even if one check covers every bit (Chiba and Nishizeki).
@@ -27,7 +28,7 @@ pub fn four_cycles(matrix: &SparseMatrix) -> u64 {
     // For each node, the last start from which it was reached in two steps, and by how many paths.
     let mut paths = vec![(u32::MAX, 0u32); graph.checks()];
     let mut cycles = 0;
-    for start in 0..graph.checks() as u32 {
+    for start in progress::counted("counting 4-cycles", 0..graph.checks() as u32) {
         let later = |node: u32| graph.row(node as usize).iter().rev().take_while(move |&&other| other > start);
         for &end in later(start).flat_map(|&middle| later(middle)) {
             let (from, count) = paths[end as usize];
@@ -47,7 +48,7 @@ pub fn girth(matrix: &SparseMatrix) -> Option<usize> {
     remove(&graph, &mut degrees, (0..graph.checks() as u32).filter(|&node| graph.row(node as usize).len() == 1));
     let (mut shortest, mut seen_from) = (usize::MAX, vec![u32::MAX; graph.checks()]);
     let (mut level, mut next) = (Vec::new(), Vec::new());
-    for start in 0..graph.checks() as u32 {
+    for start in progress::counted("finding the girth", 0..graph.checks() as u32) {
         if degrees[start as usize] == 0 {
             continue;
         }

@@ -7,6 +7,7 @@ use crate::bits::gf2::{BitMatrix, Form, STRIPE_BITS, Stripe};
 use crate::bits::packed;
 use crate::code::SparseMatrix;
 use crate::fault::{Fault, Result};
+use crate::progress;
 
 /// The most checks that may be left for dense elimination, whose time grows with their cube. A random (3,6) code
 /// of a million bits leaves 17,000.
@@ -37,6 +38,24 @@ impl CodewordLayout {
     /// Fails if the matrix is too far from triangular: see [`MAX_GAP`].
     pub fn new(matrix: &SparseMatrix) -> Result<Self> {
         Self::within(matrix, MAX_GAP_OF_LAST_COLUMNS)
+    }
+
+    /// The layout with the information at these positions, which lie within the codeword.
+    pub fn with_info(matrix: &SparseMatrix, info: &[u32]) -> Result<Self> {
+        let (n, k) = (matrix.columns() as u32, Self::new(matrix)?.k());
+        if !info.is_sorted_by(|a, b| a < b) {
+            return Err(Fault::input(InfoError::Unordered));
+        }
+        if info.len() != k {
+            return Err(Fault::input(InfoError::Count { given: info.len(), k }));
+        }
+        let parity: Vec<u32> = (0..n).filter(|column| info.binary_search(column).is_err()).collect();
+        let on_parity =
+            |row: &[u32]| Vec::from_iter(row.iter().filter_map(|bit| Some(parity.binary_search(bit).ok()? as u32)));
+        match Self::new(&SparseMatrix::from_rows(parity.len(), matrix.rows().map(on_parity)))?.k() {
+            0 => Ok(Self::of_parity(n, parity, None)),
+            free => Err(Fault::input(InfoError::Dependent { free })),
+        }
     }
 
     fn within(matrix: &SparseMatrix, max_gap_of_last_columns: usize) -> Result<Self> {
@@ -71,10 +90,14 @@ impl CodewordLayout {
             parity.extend(triangle.pivots.iter().map(|pivot| pivot.column));
         }
         parity.sort_unstable();
+        Ok(Self::of_parity(n, parity, dependent.is_empty().then_some(triangle)))
+    }
+
+    fn of_parity(n: u32, parity: Vec<u32>, triangle: Option<Triangle>) -> Self {
         let starts = std::iter::once(0).chain(parity.iter().map(|&column| column as usize + 1));
         let runs = starts.zip(parity.iter().chain([&n])).map(|(start, &end)| start..end as usize);
         let info_runs = runs.filter(|run| !run.is_empty()).collect();
-        Ok(Self { columns: n as usize, parity, info_runs, triangle: dependent.is_empty().then_some(triangle) })
+        Self { columns: n as usize, parity, info_runs, triangle }
     }
 
     pub fn n(&self) -> usize {
@@ -130,6 +153,17 @@ pub struct GapTooLarge {
     checks: usize,
 }
 
+/// Why the information cannot lie where it is said to.
+#[derive(Debug, thiserror::Error)]
+pub enum InfoError {
+    #[error("the information bits are not listed in ascending order, which is the order in which they are carried")]
+    Unordered,
+    #[error("{given} positions are given for the information, but the matrix carries {k} bits")]
+    Count { given: usize, k: usize },
+    #[error("information at those positions does not determine the other bits: the checks leave {free} of them free")]
+    Dependent { free: usize },
+}
+
 fn check_gap(triangle: &Triangle) -> Result<()> {
     if triangle.gap.len() <= MAX_GAP {
         return Ok(());
@@ -152,7 +186,7 @@ fn first_independent(
         let lanes = seeds.transposed();
         let mut values = BitMatrix::zeros(block.len(), seeds.rows());
         let mut nonzero = Vec::new();
-        for stripe in 0..lanes.stripes() {
+        for stripe in progress::counted("finding the rank", 0..lanes.stripes()) {
             let mut expanded = vec![Stripe::default(); n as usize];
             expand(&|index| lanes.stripe(index, stripe), &mut expanded);
             for (row, &column) in block.iter().enumerate() {
@@ -208,6 +242,24 @@ mod tests {
             assert_eq!(layout.rank(), independent(&matrix, 0..matrix.columns() as u32).len());
             assert_eq!(layout.parity, independent(&matrix, layout.parity.iter().copied()));
         }
+    }
+
+    #[test]
+    fn information_may_lie_wherever_the_other_columns_are_a_basis() {
+        let mut accepted = 0;
+        for (case, matrix) in awkward_matrices(600).enumerate() {
+            let (n, k) = (matrix.columns() as u32, CodewordLayout::new(&matrix).unwrap().k());
+            let first = independent(&matrix, 0..n);
+            let parity = if case % 2 == 0 { first } else { (0..first.len() as u32).collect() };
+            let info: Vec<u32> = (0..n).filter(|column| !parity.contains(column)).collect();
+            let layout = CodewordLayout::with_info(&matrix, &info);
+            assert_eq!(layout.is_ok(), independent(&matrix, parity.iter().copied()).len() + k == n as usize);
+            if let Ok(layout) = layout {
+                assert!(layout.info_positions().eq(info.iter().map(|&position| position as usize)));
+                accepted += 1;
+            }
+        }
+        assert!((300..550).contains(&accepted), "{accepted}");
     }
 
     #[test]

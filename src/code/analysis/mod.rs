@@ -8,7 +8,7 @@ mod triangle;
 use std::collections::BTreeMap;
 
 pub use cycles::{four_cycles, girth};
-pub use layout::{CodewordLayout, GapTooLarge};
+pub use layout::{CodewordLayout, GapTooLarge, InfoError};
 pub use structure::find_circulants;
 pub use triangle::Triangle;
 

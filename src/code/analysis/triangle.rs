@@ -2,6 +2,7 @@
 
 use crate::bits::gf2::{BitMatrix, Stripe};
 use crate::code::SparseMatrix;
+use crate::progress;
 
 /// A check, and the bit that it is solved for.
 #[derive(Clone, Copy, Debug)]
@@ -97,7 +98,7 @@ impl Triangle {
     pub fn schur_complement(&self, matrix: &SparseMatrix, columns: &[u32]) -> BitMatrix {
         let identity = BitMatrix::identity(self.gap.len());
         let mut complement = BitMatrix::zeros(columns.len(), self.gap.len());
-        for stripe in 0..identity.stripes() {
+        for stripe in progress::counted("substituting the triangle", 0..identity.stripes()) {
             let mut sums = vec![Stripe::default(); matrix.columns()];
             self.substitute(matrix, |index| identity.stripe(index, stripe), &mut sums);
             for (row, &column) in columns.iter().enumerate() {

@@ -8,6 +8,9 @@ use crate::code::SparseMatrix;
 use crate::code::definition::MAX_SIDE;
 use crate::fault::Result;
 
+/// AFF3CT may add a section that starts like this.
+const INFO_HEADING: &str = "# Positions of the information bits";
+
 /// One half of the file.
 #[derive(Clone, Copy)]
 struct Side {
@@ -101,12 +104,33 @@ impl<'a> Records<'a> {
 
 /// A file that is sound with its line breaks ignored is taken too. Errors come from the reading by lines, which
 /// can tell where a list went wrong.
-pub fn read(text: &str) -> Result<SparseMatrix> {
-    read_records(text, true).or_else(|error| read_records(text, false).map_err(|_| error))
+///
+/// Also returns the positions of the information bits, if the file lists them.
+pub fn read(text: &str) -> Result<(SparseMatrix, Option<Vec<u32>>)> {
+    let lists = text.find(INFO_HEADING).map_or(text, |at| &text[..at]);
+    let matrix = read_records(lists, true).or_else(|error| read_records(lists, false).map_err(|_| error))?;
+    let first_line = lists.matches('\n').count() + 1;
+    let section = Lines::new(text).skip_while(|line| line.number <= first_line);
+    let info = (lists.len() < text.len()).then(|| info_positions(section, first_line, matrix.columns())).transpose()?;
+    Ok((matrix, info))
+}
+
+/// Their count, and then each of them, from 0.
+fn info_positions<'a>(lines: impl Iterator<Item = Line<'a>>, heading: usize, columns: usize) -> Result<Vec<u32>> {
+    let mut fields = lines.flat_map(|line| line.fields().map(move |field| (line, field)));
+    let (first, count) =
+        fields.next().ok_or_else(|| text::error(heading, "expected the information bits to follow"))?;
+    let count = first.integer(Some(count), "a number of information bits", 1..=columns)?;
+    let position = |(line, field): (Line<'_>, _)| Ok(line.integer(Some(field), "a position", 0..=columns - 1)? as u32);
+    let positions: Vec<u32> = fields.map(position).collect::<Result<_>>()?;
+    if positions.len() != count {
+        return Err(first.error(format_args!("expected {count} positions to follow, found {}", positions.len())));
+    }
+    Ok(positions)
 }
 
 fn read_records(text: &str, by_line: bool) -> Result<SparseMatrix> {
-    let line = Line { number: 0, text: "" };
+    let line = Line::new(0, "");
     let mut records = Records { lines: Lines::new(text), line, fields: line.fields().peekable(), by_line };
     records.start(format_args!("the numbers of columns and rows"))?;
     let (first, second) = (records.field(), records.field());
@@ -145,7 +169,7 @@ fn read_records(text: &str, by_line: bool) -> Result<SparseMatrix> {
     Ok(matrix)
 }
 
-pub fn write(matrix: &SparseMatrix, target: &mut impl Write) -> io::Result<()> {
+pub fn write(matrix: &SparseMatrix, info: Option<&[u32]>, target: &mut impl Write) -> io::Result<()> {
     let halves = [&matrix.transposed(), matrix];
     let largest = halves.map(|half| half.rows().map(<[u32]>::len).max().unwrap_or(0));
     write_line(target, [matrix.columns(), matrix.checks()])?;
@@ -158,6 +182,10 @@ pub fn write(matrix: &SparseMatrix, target: &mut impl Write) -> io::Result<()> {
             let padding = std::iter::repeat_n(0, padded.max(1).saturating_sub(list.len()));
             write_line(target, list.iter().map(|index| index + 1).chain(padding))?;
         }
+    }
+    if let Some(positions) = info {
+        writeln!(target, "\n{INFO_HEADING} in the codewords:\n{}", positions.len())?;
+        write_line(target, positions)?;
     }
     Ok(())
 }

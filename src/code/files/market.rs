@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
+use super::cells;
 use super::text::{self, Line, Lines, write_line};
 use crate::code::SparseMatrix;
 use crate::fault::Result;
 
 /// The `%%MatrixMarket` line, if it stands among the comments that open the file.
 pub fn banner(text: &str) -> Option<Line<'_>> {
-    let lines = text.lines().zip(1..).map(|(text, number)| Line { number, text: text.trim_ascii() });
+    let lines = text.lines().zip(1..).map(|(text, number)| Line::new(number, text));
     let mut comments = lines.take_while(|line| line.text.is_empty() || line.text.starts_with(['%', '#']));
     comments.find(|line| line.fields().next().is_some_and(|word| word.eq_ignore_ascii_case("%%MatrixMarket")))
 }
@@ -34,7 +35,7 @@ fn kind(text: &str) -> Result<Kind> {
     word(&["matrix"])?;
     Ok(Kind {
         array: word(&["coordinate", "array"])? == "array",
-        pattern: word(&["integer", "unsigned-integer", "real", "pattern"])? == "pattern",
+        pattern: word(&["integer", "unsigned-integer", "real", "double", "pattern"])? == "pattern",
         symmetric: word(&["general", "symmetric"])? == "symmetric",
     })
 }
@@ -68,7 +69,8 @@ pub fn read(text: &str) -> Result<SparseMatrix> {
             false => (index("a row index", rows)?, index("a column index", columns)?),
         };
         let value = if kind.pattern { "1" } else { fields.next().unwrap_or_default() };
-        if text::bit(value).ok_or_else(|| line.unexpected("a value of 0 or 1", value))? {
+        let bit = cells::number(value).filter(|bit| matches!(bit, 0 | 1));
+        if bit.ok_or_else(|| line.unexpected("a value of 0 or 1", value))? == 1 {
             ones.push((row as u32, column as u32, line.number as u32));
             if kind.symmetric && row != column {
                 ones.push((column as u32, row as u32, line.number as u32));

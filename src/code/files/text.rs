@@ -8,8 +8,11 @@ use super::error::MatrixFileError;
 use crate::code::definition::{MAX_EDGES, MAX_SIDE};
 use crate::fault::{Fault, Result};
 
+/// What a spreadsheet writes in place of a value. These start no comment.
+const CELL_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+
 pub fn error(line: usize, message: impl Display) -> Fault {
-    Fault::input(MatrixFileError::Malformed { line, problem: message.to_string() })
+    Fault::input(MatrixFileError::Malformed { place: format!("line {line}"), problem: message.to_string() })
 }
 
 /// A line that is not blank, without its comment.
@@ -17,9 +20,15 @@ pub fn error(line: usize, message: impl Display) -> Fault {
 pub struct Line<'a> {
     pub number: usize,
     pub text: &'a str,
+    /// With the tabs at its ends, which may stand for empty cells.
+    pub untrimmed: &'a str,
 }
 
 impl<'a> Line<'a> {
+    pub fn new(number: usize, untrimmed: &'a str) -> Self {
+        Self { number, text: untrimmed.trim_ascii(), untrimmed }
+    }
+
     pub fn fields(&self) -> std::str::SplitAsciiWhitespace<'a> {
         self.text.split_ascii_whitespace()
     }
@@ -90,22 +99,13 @@ impl<'a> Iterator for Lines<'a> {
     fn next(&mut self) -> Option<Line<'a>> {
         self.rest.find_map(|line| {
             self.number += 1;
-            let end = line.bytes().position(|byte| matches!(byte, b'#' | b'%')).unwrap_or(line.len());
-            let text = line[..end].trim_ascii();
-            (!text.is_empty()).then_some(Line { number: self.number, text })
+            let starts_comment =
+                |&(at, _): &(usize, &str)| !CELL_ERRORS.iter().any(|error| line[at..].starts_with(error));
+            let end = line.match_indices(['#', '%']).find(starts_comment).map_or(line.len(), |(at, _)| at);
+            // A spreadsheet writes an empty row as its delimiters. Pasted code may come with its fences.
+            let is_blank = line[..end].bytes().all(|byte| byte.is_ascii_whitespace() || b",;\"".contains(&byte));
+            (!is_blank && !line.starts_with("```")).then(|| Line::new(self.number, &line[..end]))
         })
-    }
-}
-
-/// The bit in `field`, which numerical programs may write as `1.0` or `1.000e+00`.
-pub fn bit(field: &str) -> Option<bool> {
-    match field {
-        "0" => Some(false),
-        "1" => Some(true),
-        _ if field.contains('.') => {
-            field.parse().ok().filter(|value| [0.0, 1.0].contains(value)).map(|x: f64| x == 1.0)
-        }
-        _ => None,
     }
 }
 

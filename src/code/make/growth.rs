@@ -1,11 +1,10 @@
 //! Growing a graph one edge at a time: progressive edge growth (Hu, Eleftheriou and Arnold), and MacKay and
 //! Neal's construction, which is the same with a shallow search.
 
-use rand::RngExt;
-
 use super::graph::{Graph, Link};
-use super::{RecipeError, Rng, usage};
+use super::{Draws, RecipeError, usage};
 use crate::fault::Result;
+use crate::progress;
 
 /// The steps that the searches of one construction share. Unlimited they would grow with the square of n; this
 /// leaves them whole up to about 10,000 columns of weight 3. Changing it changes the larger matrices.
@@ -38,11 +37,11 @@ pub fn add_staircase(graph: &mut Graph) -> Result<()> {
 
 /// Gives the first groups the ascending `weights`. The lightest are placed first, while there is most freedom, and
 /// the heaviest end up in front, where they protect information.
-pub fn grow(graph: &mut Graph, weights: &[usize], reach: Reach, rng: &mut Rng) {
+pub fn grow(graph: &mut Graph, weights: &[usize], reach: Reach, rng: &mut Draws) {
     let steps_per_edge = SEARCH_STEPS / weights.iter().sum::<usize>() as u64;
     let mut by_weight = vec![Vec::new(); 4];
     graph.layers.iter().zip(0..).for_each(|(links, layer)| by_weight[links.len()].push(layer));
-    for (group, &weight) in (0..weights.len()).rev().zip(weights) {
+    for (group, &weight) in progress::counted("placing the ones", (0..weights.len()).rev().zip(weights)) {
         for _ in 0..weight {
             let last_resort = search(graph, group, reach, steps_per_edge);
             let is_open = |layer: u32| graph.groups[group].iter().all(|link| link.to != layer);
@@ -88,7 +87,7 @@ fn search(graph: &mut Graph, group: usize, reach: Reach, steps: u64) -> Option<V
 }
 
 /// Every number below `count`, from a random one round.
-fn from_random_start(count: u32, rng: &mut Rng) -> impl Iterator<Item = u32> + use<> {
-    let start = if count > 1 { rng.random_range(0..count) } else { 0 };
+fn from_random_start(count: u32, rng: &mut Draws) -> impl Iterator<Item = u32> + use<> {
+    let start = if count > 1 { rng.below(count) } else { 0 };
     (start..count).chain(0..start)
 }

@@ -2,6 +2,7 @@
 
 mod array;
 mod degrees;
+mod draws;
 pub mod error;
 mod graph;
 mod growth;
@@ -10,11 +11,10 @@ mod random;
 mod tests;
 
 pub use degrees::Degrees;
+use draws::Draws;
 use error::RecipeError;
 use graph::Graph;
 use growth::Reach;
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus as Rng;
 
 use super::definition::{MAX_EDGES, MAX_SIDE};
 use super::{Definition, analysis, names};
@@ -173,7 +173,7 @@ impl Recipe {
         let (groups, layers) = (self.n / z, self.checks() / z);
         let weights = self.weights(if family == Family::Ira { groups - layers } else { groups });
         self.check_weights(&weights, z, girth)?;
-        let (mut graph, rng) = (Graph::new(z, groups, layers), &mut Rng::seed_from_u64(self.seed));
+        let (mut graph, rng) = (Graph::new(z, groups, layers), &mut Draws::new(self.seed));
         let mut band = layers;
         match family {
             Family::Gallager => band = random::gallager(&mut graph, weights[0], rng)?,

@@ -1,7 +1,9 @@
-use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus as Rng;
+use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::code::analysis::{CodewordLayout, four_cycles, girth, row_weights};
+use crate::code::files;
 
 fn recipe(family: Family) -> Recipe {
     match family {
@@ -46,6 +48,26 @@ fn the_seed_alone_decides_the_matrix() {
     for family in Family::ALL.into_iter().filter(|family| !family.name().contains("array")) {
         let made = |seed| Recipe { seed, ..recipe(family) }.make().unwrap();
         assert!(made(1) == made(1) && made(1) != made(2), "{family:?}");
+    }
+}
+
+/// Files are encoded with these matrices. The CRCs are those of the alists that version 0.1.0 writes.
+#[test]
+fn a_seed_gives_the_matrix_that_it_always_has() {
+    let short = |family| Recipe { girth: Some(6), ..recipe(family) };
+    for (recipe, crc) in [
+        (short(Family::Gallager), 0x143d_4f32),
+        (short(Family::MackayNeal), 0x28bd_f3d6),
+        (short(Family::Regular), 0x5fdb_7b6b),
+        (short(Family::Irregular), 0x40cf_7a44),
+        (short(Family::Peg), 0xc1b8_7108),
+        (short(Family::Qc), 0x0209_5819),
+        (short(Family::Ira), 0xd4d7_11d4),
+        (Recipe::new(Family::Regular, 30_000, 15_000), 0x777c_5264),
+    ] {
+        let mut alist = Vec::new();
+        files::write(&Recipe { seed: 7, ..recipe.clone() }.make().unwrap(), files::Format::Alist, &mut alist).unwrap();
+        assert_eq!(crc32fast::hash(&alist), crc, "{recipe:?}");
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 
-use super::encoding::Transcoder;
 use super::lines::Rows;
 use super::plan::Plan;
 use super::scanner::Scanner;
 use super::table::Table;
+use crate::container::encoding::Transcoder;
 use crate::format::converted::{CHUNK_BYTES, Converter, read_once};
 
 /// Of a list it holds one chunk of input, however long the lines are. Of a table it holds one row.

@@ -5,9 +5,9 @@
 
 use std::io::{self, Read};
 
-use super::encoding::Transcoder;
 use super::error::{Problem, TextError};
 use super::word;
+use crate::container::encoding::Transcoder;
 use crate::format::converted::{CHUNK_BYTES, read_once};
 
 /// Longer words are no numbers, but runs of bytes.
@@ -76,6 +76,17 @@ fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     words.take_while(|word| !starts_comment(word)).filter(|word| !is_address(word))
 }
 
+/// Whether `line` starts with headings such as `b0 b1 b2 b3`, which would pass for hexadecimal.
+fn is_numbered_headings(line: &[u8]) -> bool {
+    let split = |word: &[u8]| {
+        let (name, number) = word.split_at(word.iter().position(u8::is_ascii_digit).filter(|&at| at > 0)?);
+        Some((name.to_vec(), str::from_utf8(number).ok()?.parse::<u32>().ok()?))
+    };
+    let headings: Vec<_> = words(line).take(LEAST_TELLING_WORDS).map_while(split).collect();
+    let are_neighbours = |pair: &[(Vec<u8>, u32)]| pair[0].0 == pair[1].0 && pair[0].1.abs_diff(pair[1].1) == 1;
+    headings.len() == LEAST_TELLING_WORDS && headings.windows(2).all(are_neighbours) && headings[0] != headings[2]
+}
+
 /// What the first words of a text are like.
 #[derive(Clone, Copy, Debug)]
 pub struct Spelling {
@@ -96,7 +107,7 @@ impl Spelling {
         let text = &text[..text.len().min(CHUNK_BYTES)];
         let is_data =
             |line: &[u8]| words(line).next().is_some() && words(line).all(|word| Digits::parse(word, radix).is_some());
-        let title_lines = word::lines(text).take_while(|line| !is_data(line)).count();
+        let title_lines = word::lines(text).take_while(|line| !is_data(line) || is_numbered_headings(line)).count();
         let mut spelt: Vec<&[u8]> = word::lines(text).skip(title_lines).flat_map(words).collect();
         if spelt.len() > 1 && (!is_all || text.len() == CHUNK_BYTES) {
             spelt.pop();
@@ -107,7 +118,11 @@ impl Spelling {
         let is_possible = !parsed.is_empty()
             && ONE_IN * (spelt.len() - parsed.len()) <= spelt.len()
             && (title_lines <= parsed.len() || longest >= word::MIN_BIT_STRING);
-        let lettered = spelt.iter().filter(|word| word::number(word).is_none() && Digits::parse(word, radix).is_some());
+        // A header such as `a,b,c,d` says nothing of the lines below it.
+        let first_line = word::lines(text).nth(title_lines).map_or(0, |line| words(line).count());
+        let telling = spelt.get(first_line..).filter(|later| later.len() >= ONE_IN).unwrap_or(&spelt);
+        let lettered =
+            telling.iter().filter(|word| word::number(word).is_none() && Digits::parse(word, radix).is_some());
         let lettered: usize = lettered.map(|word| word.len().div_ceil(8)).sum();
         let is_evident = match radix {
             // A decimal number has no zero in front.
@@ -116,7 +131,7 @@ impl Spelling {
                 longest > 1 && is_uniform && parsed.iter().any(|word| word.values.len() > 1 && word.values[0] == 0)
             }
             Radix::Binary => parsed.iter().all(|word| word.has_prefix),
-            Radix::Hexadecimal => lettered >= LEAST_TELLING_WORDS.max(spelt.len() / ONE_IN),
+            Radix::Hexadecimal => lettered >= LEAST_TELLING_WORDS.max(telling.len() / ONE_IN),
         };
         let bits = longest as u32 * radix.digit_bits() + u32::from(parsed.iter().any(|word| word.is_negative));
         Self {

@@ -4,7 +4,6 @@ pub mod cells;
 mod commas;
 mod decimal;
 mod digits;
-mod encoding;
 mod error;
 mod lines;
 mod notation;

@@ -1,11 +1,11 @@
 //! Telling from the start of a file whether it is a text of values, and of which kind.
 
 use super::digits::{Radix, Spelling};
-use super::encoding::as_utf8;
 use super::error::TextError;
 use super::lines::MAX_TITLE_RUN;
 use super::plan::{self, Plan};
 use super::word;
+use crate::container::encoding::as_utf8;
 use crate::format::converted::CHUNK_BYTES;
 use crate::format::{Format, Word};
 
