@@ -2,7 +2,7 @@
 
 use crate::fault::Fault;
 use crate::format::{Format, sigmf};
-use crate::modem::Rotation;
+use crate::modem::{Fading, Rotation};
 use crate::stream::channel::{ChannelSettings, Snr, channel};
 use crate::stream::damage::{Burst, damage};
 use anyhow::Result;
@@ -12,7 +12,7 @@ use crate::cli::args::{CodeArgs, CodedInput, Streams, number};
 use crate::cli::files::{Content, Input, Output, Sidecar, about, with_length};
 use crate::cli::messages::{counted, say};
 
-/// Add seeded noise to encoded frames or symbols, or bit errors and a burst to any bytes
+/// Add seeded noise, fading or erasures to encoded frames or symbols, or bit errors and a burst to any bytes
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  ldpcfile channel --esn0 1.2 out > capture.i8\n  ldpcfile channel --ber 0.05 --burst 500@9000 out > damaged\n  ldpcfile channel --esn0 7 --phase 40 --freq 0.0003 carrier.cf32 > noisy.cf32"
@@ -29,6 +29,13 @@ pub struct Args {
     #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = number(-50.0, 100.0))]
     #[arg(group = "impairment", conflicts_with_all = ["ber", "burst"])]
     ebn0: Option<f64>,
+    /// Fade each symbol before the noise: rayleigh, or rice:K. The LLRs that are written know the gains
+    #[arg(long, value_name = "KIND", conflicts_with_all = ["ber", "burst", "gain", "phase", "freq"])]
+    fading: Option<Fading>,
+    /// Erase each bit with this probability, after any noise: its LLR is written as 0
+    #[arg(long, value_name = "P", value_parser = number(0.0, 1.0), group = "impairment")]
+    #[arg(conflicts_with_all = ["ber", "burst", "gain", "phase", "freq"])]
+    erasures: Option<f64>,
     /// Flip each bit with this probability
     #[arg(long, value_name = "P", value_parser = number(0.0, 1.0), group = "impairment")]
     ber: Option<f64>,
@@ -73,7 +80,11 @@ pub fn run(args: Args) -> Result<Status> {
             Fault::usage("--gain, --phase and --freq act on symbols: --to must be cf32, ci16, ci8 or cu8").into()
         );
     }
-    let is_analogue = snr_db.is_some() || rotation.is_some();
+    if args.fading.is_some() && snr_db.is_none() {
+        return Err(Fault::usage("--fading needs the mean level of the noise, from --esn0 or --ebn0").into());
+    }
+    let needs_llrs = args.fading.is_some() || args.erasures.is_some();
+    let is_analogue = snr_db.is_some() || rotation.is_some() || needs_llrs;
     let (Input { name, source, metadata }, reading) = match is_analogue {
         true => args.input.open(input.as_deref(), &args.code, threads.count())?,
         false => (Input::open(input.as_deref())?, args.input.settings(&args.code, threads.count())?),
@@ -82,7 +93,11 @@ pub fn run(args: Args) -> Result<Status> {
     let sigmf_path = output.as_deref().filter(|path| is_analogue && sigmf::meta_path(path).is_some());
     let to = args
         .to
+        .or(needs_llrs.then_some(Format::I8))
         .or(sigmf_path.map(|_| reading.hints.format.filter(|format| format.is_symbols()).unwrap_or(Format::CF32)));
+    if needs_llrs && to.is_some_and(|to| to.is_symbols() || to.element().is_hard() && args.erasures.is_some()) {
+        return Err(Fault::usage("only LLRs can show --fading and --erasures: use --to i8, f32, npy or text").into());
+    }
     let sidecar = Sidecar::new(input.as_deref(), sigmf_path, to.unwrap_or(Format::I8), *force)?;
     let signal = sigmf::Signal {
         modcod: reading.hints.modcod.map(|modcod| modcod.id.into()),
@@ -91,7 +106,8 @@ pub fn run(args: Args) -> Result<Status> {
     let mut output =
         Output::create(output.as_deref(), *force, to.map_or(Content::Binary, Content::from), Some(&metadata))?;
     let summary = if is_analogue {
-        let settings = ChannelSettings { input: reading, snr_db, rotation, to, seed: args.seed };
+        let Args { fading, erasures, seed, .. } = args;
+        let settings = ChannelSettings { input: reading, snr_db, rotation, fading, erasures, to, seed };
         output.frames(to.unwrap_or(Format::I8), |out| {
             let sent = channel(source, &settings, out).map_err(|error| about(&name, error))?;
             let spare = if sent.is_cut { " and a part of one" } else { "" };
@@ -101,8 +117,10 @@ pub fn run(args: Args) -> Result<Status> {
                 (None, _) => counted(sent.count, "symbol"),
             };
             let noise = sent.esn0_db.map_or(String::new(), |db| format!(" at Es/N0 {db:.2} dB"));
+            let fading = fading.map_or(String::new(), |fading| format!(" with {fading} fading"));
+            let erasures = erasures.map_or(String::new(), |chance| format!(", bits erased with probability {chance}"));
             Ok((
-                format!("{what}{noise}, written as {}", sent.format),
+                format!("{what}{noise}{fading}{erasures}, written as {}", sent.format),
                 sent.count,
                 sent.codec.map_or(1, |codec| codec.sent_bits()),
             ))

@@ -65,7 +65,7 @@ impl ValueEnum for Kind {
 
 impl ValueEnum for Abscissa {
     fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Ebn0, Self::Esn0, Self::ChannelBer]
+        &[Self::Ebn0, Self::Esn0, Self::ChannelBer, Self::Erasures]
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
@@ -73,6 +73,7 @@ impl ValueEnum for Abscissa {
             Self::Ebn0 => "ebn0",
             Self::Esn0 => "esn0",
             Self::ChannelBer => "channel-ber",
+            Self::Erasures => "erasures",
         }))
     }
 }

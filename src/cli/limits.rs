@@ -56,6 +56,10 @@ pub fn run(args: Args) -> Result<Status> {
     Ok(Status::Done)
 }
 
+const BPSK_CONVENTION: &str = "\
+BPSK counts as a complex symbol whose Q is unused: Es = Eb x rate, and the noise in I has variance N0/2.
+The first limits are for any signal, which may use Q too. Those on a real channel use I alone, as BPSK does.";
+
 fn table(limits: &Limits) -> String {
     let name = limits.modulation.as_deref().unwrap_or("any signal");
     let block = format!("k = {}, FER {:e}", limits.k.unwrap_or_default(), limits.fer);
@@ -70,6 +74,11 @@ fn table(limits: &Limits) -> String {
     let heading = |what: &str| format!("{:>8} {:>8}  {what}", "Eb/N0", "Es/N0");
     let mut lines = vec![heading(&format!("least dB for {:.4} bits per symbol", limits.efficiency))];
     lines.extend(bounds.iter().filter_map(|(what, ebn0_db)| Some(row((*ebn0_db)?, what))));
+    if let Some(real) = limits.real_channel {
+        lines.push(row(real.shannon_ebn0_db, "Shannon's limit on a real channel"));
+        lines.extend(real.sphere_packing_ebn0_db.map(|db| row(db, "sphere packing on a real channel")));
+        lines.extend([String::new(), BPSK_CONVENTION.into()]);
+    }
     lines.extend([String::new(), heading(&format!("least BER with {name}"))]);
     lines.extend(limits.least_ber.iter().map(|point| row(point.ebn0_db, &format!("{:.2e}", point.ber))));
     lines.join("\n")

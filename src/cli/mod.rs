@@ -18,6 +18,7 @@ mod plot;
 pub(crate) mod report;
 mod signals;
 mod sim;
+mod sim_setup;
 mod sim_table;
 pub(crate) mod wording;
 

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Read, stdout};
 use std::path::{Path, PathBuf};
 
 use crate::fault::Fault;
-use crate::measure::plot::{self, Abscissa, Input, Kind, Request};
+use crate::measure::plot::{self, Abscissa, Input, Kind, Request, SVG_SIZE, TERMINAL_ROWS};
 use anyhow::{Context, Result, ensure};
 
 use crate::cli::Status;
@@ -17,9 +17,10 @@ const JSON_LIMIT_BYTES: u64 = 64 << 20;
 const EXAMPLES: &str = "\
 Examples:
   ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1 --json | ldpcfile plot
-  ldpcfile plot layered.json flooding.json limits.json --kind fer,ber -o waterfalls.svg";
+  ldpcfile plot layered.json flooding.json limits.json --kind fer,ber -o waterfalls.svg
+  ldpcfile plot ours.json theirs.csv --x-range 1:3 --y-range 1e-6:1 --size 500x400 -o paper.svg";
 
-/// Draw the JSON of sim, bench and limits, in the terminal or as SVG
+/// Draw the JSON of sim, bench and limits, or error rates as CSV, in the terminal or as SVG
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -37,6 +38,15 @@ pub struct Args {
     /// What error rates are drawn against [default: what the first file swept]
     #[arg(long, value_name = "AXIS", ignore_case = true)]
     against: Option<Abscissa>,
+    /// The ends of the x axis [default: around the data]
+    #[arg(long, value_name = "FROM:TO", allow_hyphen_values = true, value_parser = range)]
+    x_range: Option<[f64; 2]>,
+    /// The ends of the y axis [default: around the data]
+    #[arg(long, value_name = "FROM:TO", allow_hyphen_values = true, value_parser = range)]
+    y_range: Option<[f64; 2]>,
+    /// The size of a chart without its legend: pixels for SVG, and characters in the terminal [default: 760x492]
+    #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = size)]
+    size: Option<[usize; 2]>,
     /// The title of the first chart
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
@@ -51,9 +61,35 @@ pub struct Args {
     fer: f64,
 }
 
+fn range(text: &str) -> Result<[f64; 2], &'static str> {
+    let end = |text: &str| text.trim().parse().ok().filter(|end: &f64| end.abs() < 1e15);
+    let ends = text.split_once(':').and_then(|(from, to)| Some([end(from)?, end(to)?]));
+    ends.filter(|[from, to]| from < to).ok_or("expected two numbers, the smaller first, as in 1e-6:1")
+}
+
+fn size(text: &str) -> Result<[usize; 2], &'static str> {
+    let sides =
+        text.split_once(['x', 'X']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    sides.ok_or("expected two whole numbers, as in 760x492")
+}
+
+impl Args {
+    /// The size that was given, if there is room in it for a chart.
+    fn size(&self) -> Result<Option<[usize; 2]>> {
+        let (least, most, unit) =
+            if self.output.is_some() { ([300, 200], 10_000, "pixels") } else { ([50, 5], 1000, "characters") };
+        match self.size {
+            Some([width, height]) if width < least[0] || height < least[1] || width.max(height) > most => {
+                Err(Fault::usage(format!("--size is from {}x{} to {most}x{most} {unit}", least[0], least[1])).into())
+            }
+            size => Ok(size),
+        }
+    }
+}
+
 pub fn run(mut args: Args) -> Result<Status> {
     let ending = args.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str());
-    if let Some(ending @ ("png" | "pdf" | "jpg" | "eps" | "json")) = ending {
+    if let Some(ending @ ("png" | "pdf" | "jpg" | "eps" | "json" | "csv")) = ending {
         return Err(Fault::usage(format!("plot writes SVG, not .{ending}; rsvg-convert makes PNG or PDF of it")).into());
     }
     if args.files.is_empty() {
@@ -66,20 +102,21 @@ pub fn run(mut args: Args) -> Result<Status> {
         return Err(Fault::usage("there are more labels than files").into());
     }
 
-    let mut inputs = Vec::new();
+    let (size, mut inputs) = (args.size()?, Vec::new());
     for (index, path) in args.files.iter().enumerate() {
         let (name, json) = read_json(path)?;
         let label = args.label.get(index).cloned().unwrap_or_else(|| label_of(path, &args.files));
         inputs.push(Input::parse(&label, &json).context(name)?);
     }
     let Args { kind: kinds, against: abscissa, title, fer, .. } = args;
-    let figures = plot::figures(&inputs, &Request { kinds, abscissa, title, limit_lines: !args.no_limits, fer })?;
+    let (limit_lines, ranges) = (!args.no_limits, [args.x_range, args.y_range]);
+    let figures = plot::figures(&inputs, &Request { kinds, abscissa, title, limit_lines, fer, ranges })?;
     let text = if args.output.is_some() {
-        plot::svg(&figures)
+        plot::svg(&figures, size.unwrap_or(SVG_SIZE))
     } else {
-        let width = terminal_size::terminal_size().map_or(100, |(width, _)| width.0.into());
+        let width = terminal_size::terminal_size().map_or(100, |(width, _)| width.0.clamp(50, 130).into());
         let coloured = stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        plot::terminal(&figures, width, coloured)
+        plot::terminal(&figures, size.unwrap_or([width, TERMINAL_ROWS]), coloured)
     };
     Output::write_text(args.output.as_deref(), args.force, &text)?;
     Ok(Status::Done)
@@ -98,9 +135,13 @@ pub fn read_json(path: &Path) -> Result<(String, Vec<u8>)> {
     Ok((name, json))
 }
 
-/// The file's name without `.json`, with its folder only if another file has that name. Standard input has none.
+/// The file's name without `.json` or `.csv`, with its folder only if another file has that name. Standard input has none.
 fn label_of(path: &Path, all: &[PathBuf]) -> String {
     let is_shared = all.iter().any(|other| other != path && other.file_name() == path.file_name());
     let name = path.file_name().filter(|_| !is_shared).unwrap_or(path.as_os_str()).to_string_lossy();
-    if name == "-" { String::new() } else { name.strip_suffix(".json").unwrap_or(&name).to_owned() }
+    if name == "-" {
+        String::new()
+    } else {
+        name.strip_suffix(".json").or(name.strip_suffix(".csv")).unwrap_or(&name).to_owned()
+    }
 }

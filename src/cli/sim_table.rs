@@ -1,9 +1,11 @@
 //! The table of `ldpcfile sim`, which fills in as the points are run.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use crate::measure::plot::printable;
-use crate::measure::sim::{Counts, Observer, Point, Report};
+use crate::measure::sim::{Axis, Counts, Observer, Point, Report};
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Table<'a> {
@@ -11,6 +13,7 @@ pub struct Table<'a> {
     /// The point under way. It shows only if standard error is a terminal.
     status: ProgressBar,
     has_heading: bool,
+    axis: Axis,
 }
 
 /// A rate, or its upper bound if no error was seen.
@@ -19,13 +22,14 @@ fn rate(rate: f64, high: f64) -> String {
 }
 
 /// The heading, width and text of each column that applies.
-fn cells(point: &Point) -> Vec<(&'static str, usize, String)> {
+fn cells(point: &Point, axis: Axis) -> Vec<(&'static str, usize, String)> {
     let (conditions, counts) = (&point.conditions, &point.counts);
     let db = |db: Option<f64>| db.map(|db| format!("{db:.2}"));
     let cells = [
         ("Eb/N0", 6, db(conditions.ebn0_db)),
         ("Es/N0", 6, db(conditions.esn0_db)),
-        ("channel", 8, conditions.esn0_db.is_none().then(|| point.channel_ber.to_string())),
+        ("channel", 8, (axis == Axis::ChannelBer).then(|| point.channel_ber.to_string())),
+        ("erasures", 8, conditions.erasures.map(|chance| chance.to_string())),
         ("frames", 10, Some(counts.frames.to_string())),
         ("errors", 6, Some(counts.frame_errors.to_string())),
         ("FER", 8, Some(rate(point.fer, point.fer_high))),
@@ -40,12 +44,25 @@ fn cells(point: &Point) -> Vec<(&'static str, usize, String)> {
     cells.into_iter().filter_map(|(heading, width, text)| Some((heading, width, text?))).collect()
 }
 
+/// The sizes of the failures that were examined, the commonest and then the smallest first.
+fn kinds_of_failure(report: &Report) -> Option<String> {
+    const MOST_SHOWN: usize = 8;
+    let mut counts = BTreeMap::<_, usize>::new();
+    for failure in report.points.iter().flat_map(|point| &point.counts.failures).flatten() {
+        *counts.entry((failure.wrong_bits, failure.unsatisfied_checks?)).or_default() += 1;
+    }
+    let mut kinds = Vec::from_iter(counts);
+    kinds.sort_by_key(|kind| Reverse(kind.1));
+    let shown = kinds.iter().take(MOST_SHOWN).map(|((bits, checks), frames)| format!("({bits}, {checks}) x {frames}"));
+    (!kinds.is_empty()).then(|| Vec::from_iter(shown).join(", "))
+}
+
 impl<'a> Table<'a> {
     pub fn new(out: &'a mut dyn Write, quiet: bool) -> Self {
         let status = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         status
             .set_style(ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()));
-        Self { out, status, has_heading: false }
+        Self { out, status, has_heading: false, axis: Axis::default() }
     }
 
     fn line(&mut self, text: &str) -> io::Result<()> {
@@ -82,6 +99,12 @@ impl<'a> Table<'a> {
         if let Some(limit) = report.limit_channel_ber {
             self.line(&format!("No code of this rate can correct a channel BER above {limit:.4}."))?;
         }
+        if let Some(limit) = report.limit_erasures {
+            self.line(&format!("No code of this rate can fill in a share of erasures above {limit:.4}."))?;
+        }
+        if let Some(kinds) = kinds_of_failure(report) {
+            self.line(&format!("The commonest failures, as (wrong bits, unsatisfied checks) x frames: {kinds}"))?;
+        }
         if report.interrupted { self.line("Interrupted: not every frame was run.") } else { Ok(()) }
     }
 }
@@ -90,9 +113,12 @@ impl Observer for Table<'_> {
     fn start(&mut self, report: &Report) -> io::Result<()> {
         let (settings, machine) = (&report.settings, &report.machine);
         let code = format!("{} ({} bits in {})", settings.code, settings.info_bits, settings.sent_bits);
-        let channel = settings.modulation.as_deref().unwrap_or("hard decisions");
+        self.axis = settings.sweep.axis;
+        let without_modem = if self.axis == Axis::Erasures { "erasure channel" } else { "hard decisions" };
+        let fading = settings.sweep.fading.as_ref().map_or(String::new(), |fading| format!(" with {fading} fading"));
+        let channel = &(settings.modulation.as_deref().unwrap_or(without_modem).to_owned() + &fading);
         let decoder = format!("algorithm {}, engine {} on {}", settings.algorithm, machine.engine, machine.isa);
-        self.line(&[&code, channel, &decoder].map(printable).join(", "))
+        self.line(&[&code, channel, &decoder].map(|text| printable(text)).join(", "))
     }
 
     fn progress(&mut self, value: f64, counts: &Counts) {
@@ -104,7 +130,7 @@ impl Observer for Table<'_> {
     }
 
     fn point(&mut self, point: &Point) -> io::Result<()> {
-        let cells = cells(point);
+        let cells = cells(point, self.axis);
         let headings: Vec<_> = cells.iter().map(|(heading, width, _)| format!("{heading:>width$}")).collect();
         let texts: Vec<_> = cells.iter().map(|(_, width, text)| format!("{text:>width$}")).collect();
         if !std::mem::replace(&mut self.has_heading, true) {

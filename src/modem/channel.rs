@@ -1,7 +1,7 @@
 //! The noisy channels that `channel`, `sim`, `bench` and `demo` send frames through.
 
-use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use super::{Level, Modem, Noise, Symbol};
 use crate::bits::{Backend, packed};
@@ -33,6 +33,16 @@ impl GaussianChannel {
     pub fn send_antipodal(&mut self, bits: &[u8], bits_per_symbol: f64, llrs: &mut [f32]) {
         self.noise.llrs(bits, 4.0 * self.level.esn0 / bits_per_symbol as f32, llrs);
     }
+}
+
+/// The erasure channel: makes each of one frame's `llrs` unknown with this `chance`.
+pub fn erase(chance: f64, seed: u64, frame: u64, llrs: &mut [f32]) {
+    /// Gives the erasures a stream of random numbers apart from the others of the frame.
+    const STREAM: u64 = u64::from_be_bytes(*b"erasures");
+    let key = Xoshiro256PlusPlus::seed_from_u64(seed ^ STREAM).random::<u64>().wrapping_add(frame);
+    let mut erased = vec![0; llrs.len().div_ceil(8)];
+    flip_bits(&mut Xoshiro256PlusPlus::seed_from_u64(key), chance, llrs.len(), &mut erased);
+    llrs.iter_mut().enumerate().filter(|(index, _)| packed::get(&erased, *index)).for_each(|(_, llr)| *llr = 0.0);
 }
 
 /// The binary symmetric channel: flips each of `len` packed bits with chance `ber`, by drawing the gaps between flips.

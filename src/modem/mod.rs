@@ -5,6 +5,7 @@ pub mod channel;
 mod complex;
 pub mod constellation;
 pub mod error;
+pub mod fading;
 pub mod interleaver;
 pub mod level;
 mod likelihood;
@@ -17,6 +18,7 @@ pub mod rotation;
 
 pub use channel::GaussianChannel;
 pub use constellation::{Constellation, Symbol};
+pub use fading::{Fading, FadingChannel};
 pub use interleaver::Interleaver;
 pub use level::Level;
 pub use mapper::Modem;

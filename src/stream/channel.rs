@@ -1,4 +1,4 @@
-//! Coded frames through Gaussian noise, and symbols through a gain, a carrier and noise.
+//! Coded frames through fading, Gaussian noise and erasures, and symbols through a gain, a carrier and noise.
 
 use std::collections::HashSet;
 use std::io::Write;
@@ -11,12 +11,13 @@ use super::source::{Bytes, Source};
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::Codec;
 use crate::fault::{Fault, Result};
-use crate::format::element::Scratch;
+use crate::format::element::{NOISELESS_LLR, Scratch};
 use crate::format::{Element, Format, Layout, Order};
 use crate::framing::{Cut, Hints, Room, Window, Workspace};
 use crate::math::to_db;
+use crate::modem::channel::erase;
 use crate::modem::level::Moments;
-use crate::modem::{Constellation, GaussianChannel, Level, Modem, Rotation, Symbol};
+use crate::modem::{Constellation, Fading, FadingChannel, GaussianChannel, Level, Modem, Rotation, Symbol};
 
 /// The values in a job.
 const JOB_VALUES: u64 = 1 << 18;
@@ -39,6 +40,8 @@ pub enum ChannelError {
     PlframesStaySymbols { to: Format },
     #[error("symbols behind markers stay symbols, and cannot be written as {to}")]
     MarkedStaySymbols { to: Format },
+    #[error("symbols with headers or markers stay symbols, which cannot tell a receiver of gains or erasures")]
+    SymbolsHaveNoLlrs,
     #[error("the input is empty or starts with silence, so there is no signal to set the noise by")]
     NoSignal,
 }
@@ -49,6 +52,9 @@ pub struct ChannelSettings {
     pub snr_db: Option<Snr>,
     /// What is done to symbols before the noise.
     pub rotation: Option<Rotation>,
+    /// The receiver knows the gains and the erasures, which only LLRs can tell it.
+    pub fading: Option<Fading>,
+    pub erasures: Option<f64>,
     /// By default, the format of the symbols that were read; else `cf32` if there is a rotation, and `i8` if not.
     pub to: Option<Format>,
     pub seed: u64,
@@ -75,7 +81,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
         Some(format) => format.is_symbols().then(|| format.element()),
     };
     let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
-    let wants_symbols = settings.to.is_none_or(Format::is_symbols);
+    let wants_symbols = settings.to.is_none_or(Format::is_symbols) && !settings.needs_llrs();
     if let Some(element) = symbols
         && wants_symbols
         && !matches!(settings.snr_db, Some(Snr::EbN0(_)))
@@ -96,6 +102,9 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
         return send_symbols(&mut source, first.cut.layout.element, first.kept_from, esn0_db, settings, out);
     }
     let to = settings.to.unwrap_or(if settings.rotation.is_some() { Format::CF32 } else { Format::I8 });
+    if settings.needs_llrs() && (description.order == Order::Plframes || are_marked_symbols) {
+        return Err(Fault::input(ChannelError::SymbolsHaveNoLlrs));
+    }
     if description.order == Order::Plframes {
         return Err(Fault::input(ChannelError::PlframesStaySymbols { to }));
     }
@@ -109,6 +118,10 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
 }
 
 impl ChannelSettings {
+    fn needs_llrs(&self) -> bool {
+        self.fading.is_some() || self.erasures.is_some()
+    }
+
     fn esn0_db(&self, bits_per_symbol: f64) -> Option<f64> {
         self.snr_db.map(|snr| match snr {
             Snr::EsN0(db) => db,
@@ -226,7 +239,8 @@ fn send_frames(
     let level = esn0_db.map(Level::at_esn0_db);
     let amplitude = if are_symbols { amplitude_of(source, layout, found, backend)? } else { 1.0 };
     let to = Output { element: format.element(), amplitude: format.element().unit_amplitude() };
-    let is_antipodal = modem.constellation().bits_per_symbol() <= 2 && !modem.turns() && !are_symbols;
+    let is_antipodal =
+        modem.constellation().bits_per_symbol() <= 2 && !modem.turns() && !are_symbols && settings.fading.is_none();
     let end = in_blocks(source, (first, stride, layout.element.bits()), settings, out, &|window, frame, len, work| {
         let Work { scratch, room, bits, symbols, llrs, out } = work;
         let start = (first + frame * stride) as i64;
@@ -253,15 +267,27 @@ fn send_frames(
                 modem.map(bits, symbols);
             }
         }
-        let mut channel = match level {
-            Some(level) if !format.is_symbols() => GaussianChannel::new(backend, level, settings.seed, frame),
-            _ => return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out),
-        };
-        if is_antipodal {
-            channel.send_antipodal(bits, modem.constellation().bits_per_symbol() as f64, llrs);
-        } else {
-            channel.send_symbols(modem, symbols, llrs);
+        if format.is_symbols() {
+            return settings.impair(symbols, (frame * modem.symbols() as u64, frame), level, to, out);
         }
+        let gaussian = |level| GaussianChannel::new(backend, level, settings.seed, frame);
+        match (level, settings.fading) {
+            (Some(level), Some(fading)) => {
+                FadingChannel::new(modem, fading, level, settings.seed, frame).send_symbols(modem, symbols, llrs);
+            }
+            (Some(level), None) if is_antipodal => {
+                gaussian(level).send_antipodal(bits, modem.constellation().bits_per_symbol() as f64, llrs);
+            }
+            (Some(level), None) => gaussian(level).send_symbols(modem, symbols, llrs),
+            (None, _) => {
+                if are_symbols {
+                    modem.decide(symbols, bits);
+                }
+                let values = Values::Bits { packed: bits, len: llrs.len() };
+                Soft { values, gain: NOISELESS_LLR }.to_f32(NOISELESS_LLR, llrs);
+            }
+        }
+        settings.erasures.inspect(|&chance| erase(chance, settings.seed, frame, llrs));
         format.write(Soft::llrs(llrs), backend, out);
     })?;
     let (count, spare) = ((end - first) / stride, (end - first) % stride);
@@ -285,18 +311,26 @@ fn send_bits(
         bits.resize(len.div_ceil(8), 0);
         let values = window.read(cut.layout, (first + block * stride) as i64, len, &mut room.0);
         Soft { values, gain: 1.0 }.harden(backend, bits);
-        match level {
-            Some(level) if !format.is_symbols() => {
-                llrs.resize(len, 0.0);
-                GaussianChannel::new(backend, level, settings.seed, block).send_antipodal(bits, 1.0, llrs);
-                format.write(Soft::llrs(llrs), backend, out);
+        let modem = || Modem::new(&Constellation::usual(1), len, backend);
+        symbols.resize(len, [0.0; 2]);
+        llrs.resize(len, 0.0);
+        if format.is_symbols() || settings.fading.is_some() {
+            modem().map(bits, symbols);
+        }
+        match (level, settings.fading) {
+            _ if format.is_symbols() => return settings.impair(symbols, (block * BLOCK as u64, block), level, to, out),
+            (Some(level), Some(fading)) => {
+                FadingChannel::new(&modem(), fading, level, settings.seed, block).send_symbols(&modem(), symbols, llrs);
             }
-            _ => {
-                symbols.resize(len, [0.0; 2]);
-                Modem::new(&Constellation::usual(1), len, backend).map(bits, symbols);
-                settings.impair(symbols, (block * BLOCK as u64, block), level, to, out);
+            (Some(level), None) => {
+                GaussianChannel::new(backend, level, settings.seed, block).send_antipodal(bits, 1.0, llrs)
+            }
+            (None, _) => {
+                Soft { values: Values::Bits { packed: bits, len }, gain: NOISELESS_LLR }.to_f32(NOISELESS_LLR, llrs)
             }
         }
+        settings.erasures.inspect(|&chance| erase(chance, settings.seed, block, llrs));
+        format.write(Soft::llrs(llrs), backend, out);
     })?;
     Ok(Sent { format, codec: None, count: (end - first) / value_bits, esn0_db, is_cut: false })
 }

@@ -99,11 +99,69 @@ fn ctrl_c_keeps_the_points_so_far() {
 }
 
 #[test]
+fn a_run_resumes_from_its_report_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &str| run_in(folder.path(), arguments);
+    let sim =
+        "sim -c short-8/9 --no-bch --puncture 16000-16199 --max-iterations 9 --ebn0 9,12 --fading rice:3 --seed 4";
+    run(&format!("{sim} --max-frames 3 -o part.json")).ok();
+    run("sim --resume part.json --max-frames 8").ok();
+    assert_eq!(fs::read(folder.path().join("part.json")).unwrap(), run(&format!("{sim} --max-frames 8 --json")).ok());
+    run("sim --resume part.json --seed 5").ends(1, "its `seed` is 4, not 5");
+}
+
+#[test]
+fn saved_failures_fail_alike_in_decode() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &str| run_in(folder.path(), arguments);
+    run("codes make regular --n 96 --k 48 -o h.mtx").ok();
+    let report =
+        run("sim -c h.mtx --ebn0 3 --frame-errors 40 --save-failures failed.npy --json").ends(0, "wrong bits, uns");
+    let report: Value = serde_json::from_slice(&report).unwrap();
+    let failures = report["points"][0]["failures"].as_array().unwrap();
+    assert_eq!(failures.len(), 40);
+
+    // The checks that fail are those that cover an odd number of the wrong bits.
+    let text = fs::read_to_string(folder.path().join("h.mtx")).unwrap();
+    let ones: Vec<Vec<usize>> =
+        text.lines().skip(2).map(|line| line.split(' ').map(|x| x.parse().unwrap()).collect()).collect();
+    for failure in failures {
+        let (wrong, mut is_odd) = (failure["wrong_positions"].as_array().unwrap(), [false; 49]);
+        ones.iter().for_each(|one| is_odd[one[0]] ^= wrong.contains(&(one[1] - 1).into()));
+        assert_eq!(failure["unsatisfied_checks"], is_odd.iter().filter(|&&is_odd| is_odd).count());
+        assert_eq!(failure["wrong_bits"], wrong.len());
+    }
+    run("decode -c h.mtx --payload raw --llr-scale 1 --positive 0 --skip 0 failed.npy --report replay.json");
+    let replay: Value = serde_json::from_slice(&fs::read(folder.path().join("replay.json")).unwrap()).unwrap();
+    let stuck: Vec<_> = (0..40).filter(|&frame| failures[frame]["unsatisfied_checks"] != 0).collect();
+    assert_eq!(replay["failed_frames"], serde_json::json!(stuck));
+}
+
+#[test]
+fn a_file_goes_through_fading_and_erasures() {
+    let data = crate::support::random_bytes(1500, 1);
+    let frames = run("encode -c short-1/2", &data).ok();
+    let erased = run("channel --erasures 0.4", &frames).ok();
+    let zeros = erased.iter().filter(|&&llr| llr == 0).count() as f64 / erased.len() as f64;
+    assert!((zeros - 0.4).abs() < 0.01 && run("decode", &erased).ok() == data, "{zeros}");
+    // Rayleigh fading costs this code nearly 2 dB.
+    assert!(run("decode", &run("channel --esn0 3.5 --fading rayleigh", &frames).ok()).ok() == data);
+    run("decode -c short-1/2", &run("channel --esn0 1 --fading rayleigh", &frames).ok()).ends(1, "");
+    run("channel --esn0 1 --fading rayleigh --to cf32", &frames).ends(2, "only LLRs");
+}
+
+#[test]
 fn limits_have_their_keys_and_a_modcod_fills_in_the_rest() {
     let limits = json("limits --modulation qpsk --efficiency 1 --k 1000");
     for (key, db) in [("shannon", 0.0), ("constellation", 0.187), ("bicm", 0.187), ("sphere_packing", 0.81)] {
         assert!((number(&limits, &format!("{key}_ebn0_db")) - db).abs() < 0.02, "{key}");
     }
+    // A real channel at rate 1/2 needs an Eb/N0 of 0 dB, and a complex symbol with half a bit 2 (2^(1/2) - 1).
+    let limits = json("limits --modulation bpsk --efficiency 0.5");
+    assert_eq!(
+        (number(&limits["real_channel"], "shannon_ebn0_db"), number(&limits, "shannon_ebn0_db")),
+        (0.0, -0.8175)
+    );
     let limits = json("limits -m 16apsk-3_4");
     assert_eq!((number(&limits, "k"), number(&limits, "efficiency")), (48408.0, 48408.0 / 16200.0));
     assert!(number(&limits, "bicm_ebn0_db") > number(&limits, "constellation_ebn0_db"));
@@ -129,6 +187,12 @@ fn wrong_requests_name_their_cause() {
         ("sim", 2, "--ebn0"),
         ("sim --ebn0 1:0:2", 2, "do not lead"),
         ("sim --ebn0 1 --esn0 1", 2, "cannot be used with"),
+        ("sim --ber 0.1 --fading rayleigh", 2, "needs --ebn0"),
+        ("sim --ebn0 1 --fading rice:-1", 2, "rice:K"),
+        ("sim --ebn0 1 --erasures 0.1,0.2", 2, "takes one value"),
+        ("sim --erasures 2", 2, "from 0 to 1"),
+        ("sim --merge - -c 1/2", 2, "cannot be used with"),
+        ("plot --size 3x3", 2, "--size is from"),
         ("sim --ber 0.7", 2, "from 0 to 0.5"),
         ("sim --ebn0 1 --shard 0/2 --max-frames 9", 2, "I from 1 to N"),
         ("sim --ebn0 1 --shard 1/2", 2, "needs --max-frames"),

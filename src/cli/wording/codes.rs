@@ -121,6 +121,7 @@ fn channel(error: &ChannelError) -> Option<String> {
         ChannelError::PlframesStaySymbols { .. } | ChannelError::MarkedStaySymbols { .. } => {
             Some(format!("{error}; leave --to out"))
         }
+        ChannelError::SymbolsHaveNoLlrs => Some(format!("{error}; encode the frames as bits")),
         ChannelError::NoSignal => None,
     }
 }

@@ -61,6 +61,13 @@ pub struct CapacityAt {
     pub bicm: f64,
 }
 
+/// The limits of any signal that has one real dimension in each symbol.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct RealChannel {
+    pub shannon_ebn0_db: f64,
+    pub sphere_packing_ebn0_db: Option<f64>,
+}
+
 /// What `ldpcfile limits` reports.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Limits {
@@ -75,6 +82,8 @@ pub struct Limits {
     pub sphere_packing_ebn0_db: Option<f64>,
     /// The constellation's limit plus what the sphere-packing bound adds to Shannon's: an estimate, not a bound.
     pub finite_length_ebn0_db: Option<f64>,
+    /// Only for BPSK. The limits above are those of a complex symbol, whose Q it leaves unused.
+    pub real_channel: Option<RealChannel>,
     /// Below the constellation's limit, or Shannon's without one.
     pub least_ber: Vec<LeastBer>,
     /// The constellation's capacity, until it has all but reached the bits of a label.
@@ -86,6 +95,11 @@ impl Limits {
         check(constellation, efficiency, k, fer)?;
         let thresholds = Thresholds::new(constellation, efficiency);
         let sphere_packing = |efficiency| Some(rounded_db(SpherePacking::new(k?, efficiency)?.ebn0_db(fer)));
+        // Two real symbols make a complex one.
+        let real_channel = constellation.filter(|points| points.bits_per_symbol() == 1).map(|_| RealChannel {
+            shannon_ebn0_db: Thresholds::new(None, 2.0 * efficiency).shannon_ebn0_db,
+            sphere_packing_ebn0_db: sphere_packing(2.0 * efficiency),
+        });
         let finite_length_ebn0_db = constellation.and_then(|points| {
             // BPSK leaves half of the dimensions unused.
             let dense = if points.bits_per_symbol() == 1 { 2.0 * efficiency } else { efficiency };
@@ -107,6 +121,7 @@ impl Limits {
             thresholds,
             sphere_packing_ebn0_db: sphere_packing(efficiency),
             finite_length_ebn0_db,
+            real_channel,
             least_ber: [3.0, 2.0, 1.0, 0.5, 0.25, 0.1, 0.03, 0.01, 0.001].map(below_limit).into(),
             capacity: constellation.map(capacity_curve).unwrap_or_default(),
         })

@@ -40,17 +40,21 @@ pub fn timings(inputs: &[Input]) -> impl Iterator<Item = (String, &Timing)> {
 }
 
 pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figure> {
-    let is_hard = |curve: &Curve| curve.points.iter().any(|point| point.ebn0_db.or(point.esn0_db).is_none());
+    let points = || curves(inputs).flat_map(|(_, curve)| &curve.points);
     let swept_esn0 = curves(inputs).next().is_some_and(|(_, curve)| curve.axis.as_deref() == Some("esn0_db"));
-    let abscissa = request.abscissa.unwrap_or(match curves(inputs).any(|(_, curve)| is_hard(curve)) {
-        true => Abscissa::ChannelBer,
-        false if swept_esn0 => Abscissa::Esn0,
-        false => Abscissa::Ebn0,
+    let swept_flips = curves(inputs).any(|(_, curve)| curve.axis.as_deref() == Some("channel_ber"));
+    let abscissa = request.abscissa.unwrap_or(if points().all(|point| point.ebn0_db.or(point.esn0_db).is_some()) {
+        if swept_esn0 || points().any(|point| point.ebn0_db.is_none()) { Abscissa::Esn0 } else { Abscissa::Ebn0 }
+    } else if !swept_flips && points().all(|point| point.erasures.is_some()) {
+        Abscissa::Erasures
+    } else {
+        Abscissa::ChannelBer
     });
     let (label, key, x_of): (_, _, fn(&Point) -> Option<f64>) = match abscissa {
         Abscissa::Ebn0 => ("Eb/N0 (dB)", "ebn0_db", |point| point.ebn0_db),
         Abscissa::Esn0 => ("Es/N0 (dB)", "esn0_db", |point| point.esn0_db),
         Abscissa::ChannelBer => ("bit error rate of the channel", "channel_ber", |point| point.channel_ber),
+        Abscissa::Erasures => ("share of the bits erased", "erasures", |point| point.erasures),
     };
     let y = Axis::log(if kind == Kind::Fer { "frame error rate" } else { "bit error rate" });
     let mut figure = Figure::new("Error rates with 95% intervals", Axis::linear(label), y);
@@ -60,7 +64,7 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
         let xs: Option<Vec<f64>> = curve.points.iter().map(x_of).collect();
         let xs = xs.ok_or_else(|| PlotError::MissingKey { label: label.to_owned(), key })?;
         let points = || xs.iter().copied().zip(&curve.points);
-        let measured = points().map(|(x, point)| match kind {
+        let measured = points().filter_map(|(x, point)| match kind {
             Kind::Fer => rate_mark(x, point.fer, point.fer_low, point.fer_high),
             _ => rate_mark(x, point.ber, point.ber_low, point.ber_high),
         });
@@ -68,7 +72,7 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
         let theory: Vec<_> = points().filter_map(|(x, point)| Some(Mark::at(x, point.theory_ber?))).collect();
         let has_theory = kind != Kind::Fer && !theory.is_empty();
         let style = if has_theory { Style::Markers } else { Style::Measured };
-        figure.add(label, style, Some(pen), without_needless_bounds(measured.collect(), abscissa));
+        figure.add(label, style, Some(pen), measured);
         closed_forms.extend(has_theory.then_some(theory));
         if kind == Kind::Bch {
             let before = points().filter_map(|(x, point)| Some(Mark::at(x, point.ber_before_bch?)));
@@ -84,31 +88,18 @@ pub fn waterfall(inputs: &[Input], kind: Kind, request: &Request) -> Result<Figu
     Ok(figure)
 }
 
-fn rate_mark(x: f64, rate: f64, low: Option<f64>, high: Option<f64>) -> Mark {
-    match high {
-        Some(y) if rate == 0.0 => Mark { x, y, interval: None, is_bound: true },
-        _ => Mark { x, y: rate, interval: low.zip(high), is_bound: false },
-    }
-}
-
-/// Drops each upper bound that lies above a point on a worse channel, and so says nothing.
-fn without_needless_bounds(mut marks: Vec<Mark>, abscissa: Abscissa) -> Vec<Mark> {
-    let direction = if abscissa == Abscissa::ChannelBer { -1.0 } else { 1.0 };
-    marks.sort_by(|a, b| (direction * a.x).total_cmp(&(direction * b.x)));
-    let mut lowest = f64::INFINITY;
-    marks.retain(|mark| {
-        let is_news = !mark.is_bound || mark.y < lowest;
-        lowest = lowest.min(mark.y);
-        is_news
-    });
-    marks
+fn rate_mark(x: f64, rate: Option<f64>, low: Option<f64>, high: Option<f64>) -> Option<Mark> {
+    Some(match (rate?, high) {
+        (0.0, Some(y)) => Mark { x, y, interval: None, is_bound: true },
+        (y, _) => Mark { x, y, interval: low.zip(high), is_bound: false },
+    })
 }
 
 fn add_limits(figure: &mut Figure, inputs: &[Input], kind: Kind, abscissa: Abscissa) {
     let offset = |efficiency_db: f64| match abscissa {
         Abscissa::Ebn0 => Some(0.0),
         Abscissa::Esn0 => Some(efficiency_db),
-        Abscissa::ChannelBer => None,
+        Abscissa::ChannelBer | Abscissa::Erasures => None,
     };
     let capacity_name =
         |modulation: &Option<String>| format!("{} capacity", modulation.as_deref().unwrap_or("").to_uppercase());
@@ -116,7 +107,8 @@ fn add_limits(figure: &mut Figure, inputs: &[Input], kind: Kind, abscissa: Absci
         let limit = curve.limits.and_then(|limits| limits.constellation_ebn0_db);
         let place = || Some(limit? + offset(curve.efficiency_db()?)?);
         figure.add_limit(place(), &capacity_name(&curve.modulation));
-        figure.add_limit(curve.limit_channel_ber, "capacity");
+        let limit = if abscissa == Abscissa::Erasures { curve.limit_erasures } else { curve.limit_channel_ber };
+        figure.add_limit(limit, "capacity");
     }
     // A curve's own limit is worth a line only if all curves share it: nothing would say whose it is.
     if figure.limits.len() > 1 {
@@ -181,7 +173,7 @@ pub fn efficiency(inputs: &[Input], fer: f64) -> Result<Figure> {
 /// The Es/N0 at which a curve falls through `fer`, on a straight line between the logarithms. A point with no
 /// errors counts at its upper bound, which errs on the high side.
 fn crossing(curve: &Curve, fer: f64) -> Option<f64> {
-    let mark = |point: &Point| Some(rate_mark(point.esn0_db?, point.fer, None, point.fer_high));
+    let mark = |point: &Point| rate_mark(point.esn0_db?, point.fer, None, point.fer_high);
     let mut marks: Vec<_> = curve.points.iter().filter_map(mark).filter(|mark| mark.y > 0.0).collect();
     marks.sort_by(|a, b| a.x.total_cmp(&b.x));
     let pair = marks.windows(2).rfind(|pair| !pair[0].is_bound && pair[0].y > fer && fer >= pair[1].y)?;
@@ -203,9 +195,10 @@ pub fn iterations(inputs: &[Input]) -> Figure {
     let of_benches = timings(inputs).filter_map(|(label, timing)| Some((label, timing.iteration_histogram.as_ref()?)));
     let of_points = curves(inputs).flat_map(|(label, curve)| {
         curve.points.iter().map(move |point| {
-            let channel = match point.ebn0_db {
-                Some(ebn0_db) => format!("Eb/N0 {ebn0_db:.2} dB"),
-                None => format!("channel BER {}", point.channel_ber.unwrap_or_default()),
+            let channel = match (point.ebn0_db, point.erasures) {
+                (Some(ebn0_db), _) => format!("Eb/N0 {ebn0_db:.2} dB"),
+                (None, Some(erasures)) if curve.limit_erasures.is_some() => format!("erasures {erasures}"),
+                _ => format!("channel BER {}", point.channel_ber.unwrap_or_default()),
             };
             (qualified(label, &channel), &point.iteration_histogram)
         })

@@ -8,6 +8,14 @@ pub enum PlotError {
     Malformed(serde_json::Error),
     #[error("not the JSON of sim, bench or limits: it has no `points`, `results` or `shannon_ebn0_db`")]
     OtherJson,
+    #[error("not the JSON of sim, bench or limits, nor a table with headings such as ebn0_db and fer or ber")]
+    NoHeadings,
+    #[error("line {line}: the cell under `{key}` is not a number")]
+    NotANumber { line: usize, key: &'static str },
+    #[error("line {line}: it has more numbers than there are headings")]
+    LongRow { line: usize },
+    #[error("the axis of {axis} is logarithmic, so its range must be above 0")]
+    LogRange { axis: &'static str },
     #[error("{label:?} has a point without `{key}`")]
     MissingKey { label: String, key: &'static str },
     #[error("{label:?} has no points on both sides of a frame error rate of {fer:e}")]

@@ -59,15 +59,17 @@ impl Series {
 pub struct Axis {
     pub label: &'static str,
     pub is_log: bool,
+    /// Its ends, ascending, if they are given.
+    pub range: Option<[f64; 2]>,
 }
 
 impl Axis {
     pub const fn linear(label: &'static str) -> Self {
-        Self { label, is_log: false }
+        Self { label, is_log: false, range: None }
     }
 
     pub const fn log(label: &'static str) -> Self {
-        Self { label, is_log: true }
+        Self { label, is_log: true, range: None }
     }
 
     fn can_show(&self, value: f64) -> bool {
@@ -109,15 +111,17 @@ impl Figure {
         }
     }
 
-    /// Scales that hold every measurement and limit. Theory curves count only if there is nothing else.
+    /// Scales that have their ranges, or else hold every measurement and limit. Theory curves count only if there is
+    /// nothing else.
     pub fn scales(&self) -> (Scale, Scale) {
         let only_theory = self.series.iter().all(|series| series.style == Style::Theory);
         let shown = self.series.iter().filter(|series| only_theory || series.style != Style::Theory);
-        let marks = shown.flat_map(|series| &series.marks);
+        let is_in_range = |mark: &&Mark| self.x.range.is_none_or(|[low, high]| (low..=high).contains(&mark.x));
+        let marks = shown.flat_map(|series| &series.marks).filter(is_in_range);
         let limits = self.limits.iter().map(|limit| limit.0);
         let xs = marks.clone().map(|mark| mark.x).chain(limits).chain(self.x_reach.iter().copied());
         let ys = marks.map(|mark| mark.y).chain((!self.y.is_log).then_some(0.0));
-        (Scale::around(xs, self.x.is_log), Scale::around(ys, self.y.is_log))
+        (Scale::of(&self.x, xs), Scale::of(&self.y, ys))
     }
 }
 
@@ -127,55 +131,78 @@ pub fn printable(text: &str) -> String {
     text.chars().take(100).map(harmless).collect()
 }
 
-/// A range that ends on round numbers.
+/// A range with ticks at round numbers.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale {
     pub is_log: bool,
-    /// Tick `i` is at (`first` + i) * `step`, in decades if the scale is logarithmic.
-    first: f64,
+    /// The distance between ticks, in decades if the scale is logarithmic.
     step: f64,
-    steps: usize,
+    /// The ends, in steps.
+    first: f64,
+    last: f64,
 }
 
+/// What rounding may move a tick by, in steps.
+const SLACK: f64 = 1e-6;
+
 impl Scale {
-    fn around(values: impl Iterator<Item = f64>, is_log: bool) -> Self {
-        let values = values.map(|value| if is_log { value.log10() } else { value });
+    /// The range of `axis`, or else one around `values` that ends on ticks.
+    fn of(axis: &Axis, values: impl Iterator<Item = f64>) -> Self {
+        let (is_log, values) = (axis.is_log, axis.range.map_or_else(|| values.collect(), Vec::from));
+        let values = values.into_iter().map(|value| if is_log { value.log10() } else { value });
         let (low, high) =
             values.fold(None, |range, x| Some(range.map_or((x, x), |(a, b)| (x.min(a), x.max(b))))).unwrap_or_default();
-        let span = if high - low > 1e-9 * high.abs().max(1e-6) { high - low } else { high.abs().max(1e-3) };
+        let is_wide = high - low > 1e-9 * high.abs().max(1e-6);
+        let span = if is_wide { high - low } else { high.abs().max(1e-3) };
         let least_step = if is_log { (span / 12.0).max(1.0) } else { span / 9.0 };
         let decade = 10f64.powf(least_step.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|times| times * decade >= least_step).unwrap_or(10.0) * decade;
-        let (mut first, last) = ((low / step + 1e-6).floor(), (high / step - 1e-6).ceil());
-        if last <= first {
-            first = last - 1.0;
+        if axis.range.is_some() && is_wide {
+            return Self { is_log, step, first: low / step, last: high / step };
         }
-        Self { is_log, first, step, steps: ((last - first) as usize).max(1) }
+        let last = (high / step - SLACK).ceil();
+        Self { is_log, step, first: (low / step + SLACK).floor().min(last - 1.0), last }
+    }
+
+    fn place_of_step(&self, steps: f64) -> f64 {
+        (steps - self.first) / (self.last - self.first)
     }
 
     /// Where `value` lies, from 0 to 1 within the range. What lies far outside is brought nearer.
     pub fn place(&self, value: f64) -> f64 {
         let value = if self.is_log { value.max(1e-300).log10() } else { value };
-        ((value / self.step - self.first) / self.steps as f64).clamp(-100.0, 100.0)
+        self.place_of_step(value / self.step).clamp(-100.0, 100.0)
     }
 
-    /// The place and the label of each round number.
+    pub fn shows(&self, value: f64) -> bool {
+        (-1e-3..1.001).contains(&self.place(value))
+    }
+
+    /// The place and the label of each round number. Within one decade, those are the ends.
     pub fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
-        (0..=self.steps).map(|index| {
-            let value = (self.first + index as f64) * self.step + 0.0;
+        let whole = (self.first - SLACK).ceil() as i64..=(self.last + SLACK).floor() as i64;
+        let mut ticks: Vec<f64> = whole.map(|steps| steps as f64).collect();
+        if ticks.len() < 2 {
+            ticks.extend([self.first, self.last].into_iter().filter(|end| (end - end.round()).abs() > SLACK));
+            ticks.sort_by(f64::total_cmp);
+        }
+        ticks.into_iter().map(|steps| {
+            let value = steps * self.step + 0.0;
             let label = match self.is_log {
+                true if value.fract() != 0.0 => format!("{:.1e}", 10f64.powf(value)),
                 true if (0.0..=5.0).contains(&value) => format!("{}", 10f64.powf(value).round()),
                 true => format!("1e{value}"),
                 false => format!("{value:.*}", (-self.step.log10() - 1e-9).ceil().max(0.0) as usize),
             };
-            (index as f64 / self.steps as f64, label)
+            (self.place_of_step(steps).clamp(0.0, 1.0), label)
         })
     }
 
     /// The places of 2 to 9 times each power of ten, on a logarithmic scale with room for them.
     pub fn minor_ticks(&self) -> impl Iterator<Item = f64> {
-        let decades = if self.is_log && self.step == 1.0 && self.steps <= 8 { self.steps } else { 0 };
-        (0..decades)
-            .flat_map(move |decade| (2..10).map(move |i| (decade as f64 + f64::from(i).log10()) / decades as f64))
+        let has_room = self.is_log && self.step == 1.0 && self.last - self.first <= 8.0;
+        let decades = if has_room { self.first.floor() as i32..self.last.ceil() as i32 } else { 0..0 };
+        let steps = decades.flat_map(|decade| (2..10).map(move |times| f64::from(decade) + f64::from(times).log10()));
+        steps.map(|steps| self.place_of_step(steps)).filter(|place| (0.0..=1.0).contains(place))
     }
 }

@@ -1,6 +1,7 @@
 //! Charts of what `sim`, `bench` and `limits` report, as SVG or as text.
 
 mod charts;
+mod csv;
 mod error;
 mod figure;
 mod input;
@@ -12,9 +13,9 @@ mod tests;
 pub use self::error::PlotError;
 pub use self::figure::{Figure, printable};
 pub use self::input::Input;
-pub use self::svg::svg;
-pub use self::terminal::terminal;
-use crate::fault::Result;
+pub use self::svg::{SVG_SIZE, svg};
+pub use self::terminal::{TERMINAL_ROWS, terminal};
+use crate::fault::{Fault, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -42,6 +43,7 @@ pub enum Abscissa {
     Ebn0,
     Esn0,
     ChannelBer,
+    Erasures,
 }
 
 #[derive(Clone, Debug)]
@@ -53,18 +55,26 @@ pub struct Request {
     pub limit_lines: bool,
     /// The frame error rate at which `Kind::Capacity` reads each curve.
     pub fer: f64,
+    /// The ends of the x and the y axis, where they are not to follow the data.
+    pub ranges: [Option<[f64; 2]>; 2],
 }
 
 pub fn figures(inputs: &[Input], request: &Request) -> Result<Vec<Figure>> {
     let kinds = if request.kinds.is_empty() { &usual_kinds(inputs) } else { &request.kinds };
     let mut figures = Vec::new();
     for &kind in kinds {
-        let (figure, if_empty) = match kind {
+        let (mut figure, if_empty) = match kind {
             Kind::Fer | Kind::Ber | Kind::Bch => (charts::waterfall(inputs, kind, request)?, PlotError::NoPoints),
             Kind::Capacity => (charts::efficiency(inputs, request.fer)?, PlotError::NoCapacity),
             Kind::Iterations => (charts::iterations(inputs), PlotError::NoIterations),
             Kind::Latency => (charts::latency(inputs), PlotError::NoLatency),
         };
+        for (axis, range) in [&mut figure.x, &mut figure.y].into_iter().zip(request.ranges) {
+            if range.is_some_and(|[low, _]| axis.is_log && low <= 0.0) {
+                return Err(Fault::usage(PlotError::LogRange { axis: axis.label }));
+            }
+            axis.range = range;
+        }
         if !figure.series.is_empty() {
             figures.push(figure);
         } else if !request.kinds.is_empty() || figures.is_empty() {
@@ -82,7 +92,8 @@ fn usual_kinds(inputs: &[Input]) -> Vec<Kind> {
     let mut kinds = Vec::new();
     if points.peek().is_some() {
         // Without a code, the frame error rate says more about the frame's length than about the channel.
-        kinds.push(if points.any(|point| point.theory_ber.is_some()) { Kind::Ber } else { Kind::Fer });
+        let wants_ber = |point: &input::Point| point.theory_ber.is_some() || point.fer.is_none();
+        kinds.push(if points.any(wants_ber) { Kind::Ber } else { Kind::Fer });
     }
     if charts::timings(inputs).next().is_some() {
         kinds.extend([Kind::Latency, Kind::Iterations]);

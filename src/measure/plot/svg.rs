@@ -4,12 +4,13 @@ use std::fmt::{self, Write};
 
 use super::figure::{Figure, Scale, Series, Style};
 
-const WIDTH: f64 = 760.0;
+/// The usual width and height of a chart in pixels, without its legend.
+pub const SVG_SIZE: [usize; 2] = [760, 492];
+
 const LEFT: f64 = 72.0;
 const TOP: f64 = 44.0;
-const PLOT_WIDTH: f64 = WIDTH - LEFT - 28.0;
-const PLOT_HEIGHT: f64 = 380.0;
-const LEGEND_TOP: f64 = TOP + PLOT_HEIGHT + 68.0;
+const RIGHT: f64 = 28.0;
+const BOTTOM: f64 = 68.0;
 const LINE_HEIGHT: f64 = 20.0;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, without their yellow and with a purple.
@@ -27,26 +28,37 @@ const MARKERS: [&str; 5] = [
 const BOUND_MARKER: &str = "m-4.5 0h9l-4.5 8z";
 const BOUND_LABEL: &str = "no errors seen: upper bound";
 
-pub fn svg(figures: &[Figure]) -> String {
+pub fn svg(figures: &[Figure], size: [usize; 2]) -> String {
+    let [width, chart_height] = size.map(|pixels| pixels as f64);
+    let area = Area { width: width - LEFT - RIGHT, height: chart_height - TOP - BOTTOM };
     let (mut body, mut height) = (String::new(), 0.0);
     for (index, figure) in figures.iter().enumerate() {
         // Writing to a string cannot fail.
         let _ = writeln!(body, r#"<g transform="translate(0 {height})">"#);
-        height += draw(&mut body, figure, index).unwrap_or_default();
+        height += draw(&mut body, area, figure, index).unwrap_or_default();
         body += "</g>\n";
     }
-    let size = format!(r#"width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}""#);
+    let size = format!(r#"width="{width}" height="{height}" viewBox="0 0 {width} {height}""#);
     let font = r##"font-family="Helvetica, Arial, sans-serif" font-size="13" fill="#222222""##;
     let paper = r#"<rect width="100%" height="100%" fill="white"/>"#;
     format!("<svg xmlns=\"http://www.w3.org/2000/svg\" {size} {font}>\n{paper}\n{body}</svg>\n")
 }
 
-fn across(place: f64) -> f64 {
-    LEFT + place * PLOT_WIDTH
+/// The size of what lies between the axes.
+#[derive(Clone, Copy)]
+struct Area {
+    width: f64,
+    height: f64,
 }
 
-fn down(place: f64) -> f64 {
-    TOP + (1.0 - place) * PLOT_HEIGHT
+impl Area {
+    fn across(self, place: f64) -> f64 {
+        LEFT + place * self.width
+    }
+
+    fn down(self, place: f64) -> f64 {
+        TOP + (1.0 - place) * self.height
+    }
 }
 
 fn text(out: &mut String, x: f64, y: f64, attributes: &str, content: &str) -> fmt::Result {
@@ -77,21 +89,22 @@ fn marker(out: &mut String, x: f64, y: f64, pen: Option<usize>, is_bound: bool) 
 }
 
 /// Draws one figure, and returns its height.
-fn draw(out: &mut String, figure: &Figure, index: usize) -> Result<f64, fmt::Error> {
+fn draw(out: &mut String, area: Area, figure: &Figure, index: usize) -> Result<f64, fmt::Error> {
     let (x, y) = figure.scales();
-    let area = format!(r#"x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}""#);
-    writeln!(out, r#"<clipPath id="area{index}"><rect {area}/></clipPath>"#)?;
-    axes(out, figure, &x, &y)?;
-    writeln!(out, r##"<rect {area} fill="none" stroke="#555555"/>"##)?;
+    let Area { width, height } = area;
+    let frame = format!(r#"x="{LEFT}" y="{TOP}" width="{width}" height="{height}""#);
+    writeln!(out, r#"<clipPath id="area{index}"><rect {frame}/></clipPath>"#)?;
+    axes(out, area, figure, &x, &y)?;
+    writeln!(out, r##"<rect {frame} fill="none" stroke="#555555"/>"##)?;
 
     // Labels of limits that lie close together move down, each below the one before.
     let mut limits = figure.limits.clone();
     limits.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut last, mut bottom) = (f64::NEG_INFINITY, 0.0);
-    for (value, label) in &limits {
-        let at = across(x.place(*value));
-        bottom = if at - last < 16.0 { bottom } else { down(0.0) - 8.0 };
-        writeln!(out, r#"<path d="M{at:.1} {TOP}v{PLOT_HEIGHT}" stroke="{GREY}" stroke-dasharray="2 3"/>"#)?;
+    for (value, label) in limits.iter().filter(|limit| x.shows(limit.0)) {
+        let at = area.across(x.place(*value));
+        bottom = if at - last < 16.0 { bottom } else { area.down(0.0) - 8.0 };
+        writeln!(out, r#"<path d="M{at:.1} {TOP}v{height}" stroke="{GREY}" stroke-dasharray="2 3"/>"#)?;
         let turned = format!(r##"transform="rotate(-90 {:.1} {bottom:.1})" font-size="12" fill="#555555""##, at + 13.0);
         text(out, at + 13.0, bottom, &turned, label)?;
         (last, bottom) = (at, bottom - 7.0 * label.chars().count() as f64 - 8.0);
@@ -100,54 +113,56 @@ fn draw(out: &mut String, figure: &Figure, index: usize) -> Result<f64, fmt::Err
     writeln!(out, r#"<g clip-path="url(#area{index})">"#)?;
     for series in &figure.series {
         let corners: Vec<_> =
-            series.path(&x, &y).iter().map(|&(x, y)| format!("{:.1} {:.1}", across(x), down(y))).collect();
+            series.path(&x, &y).iter().map(|&(x, y)| format!("{:.1} {:.1}", area.across(x), area.down(y))).collect();
         if corners.len() > 1 {
             line(out, series, &format!("M{}", corners.join("L")))?;
         }
         for (at, (low, high)) in series.marks.iter().filter_map(|mark| Some((mark.x, mark.interval?))) {
-            let (left, low, high) = (across(x.place(at)) - 3.0, down(y.place(low)), down(y.place(high)));
+            let (left, low, high) = (area.across(x.place(at)) - 3.0, area.down(y.place(low)), area.down(y.place(high)));
             let whisker = format!("M{left:.1} {low:.1}h6m-3 0V{high:.1}m-3 0h6");
             writeln!(out, r#"<path d="{whisker}" fill="none" stroke="{}"/>"#, colour(series.pen))?;
         }
     }
     writeln!(out, "</g>")?;
     for series in &figure.series {
-        for mark in series.markers() {
-            marker(out, across(x.place(mark.x)), down(y.place(mark.y)), series.pen, mark.is_bound)?;
+        for mark in series.markers().iter().filter(|mark| x.shows(mark.x) && y.shows(mark.y)) {
+            marker(out, area.across(x.place(mark.x)), area.down(y.place(mark.y)), series.pen, mark.is_bound)?;
         }
     }
-    legend(out, figure)
+    legend(out, area, figure)
 }
 
-fn axes(out: &mut String, figure: &Figure, x: &Scale, y: &Scale) -> fmt::Result {
-    let upright = |place| format!("M{:.1} {TOP}v{PLOT_HEIGHT}", across(place));
-    let level = |place| format!("M{LEFT} {:.1}h{PLOT_WIDTH}", down(place));
+fn axes(out: &mut String, area: Area, figure: &Figure, x: &Scale, y: &Scale) -> fmt::Result {
+    let Area { width, height } = area;
+    let upright = |place| format!("M{:.1} {TOP}v{height}", area.across(place));
+    let level = |place| format!("M{LEFT} {:.1}h{width}", area.down(place));
     let minor: String = x.minor_ticks().map(upright).chain(y.minor_ticks().map(level)).collect();
     let major: String = x.ticks().map(|tick| upright(tick.0)).chain(y.ticks().map(|tick| level(tick.0))).collect();
     writeln!(out, r##"<path d="{minor}" stroke="#f1f1f1"/><path d="{major}" stroke="#d9d9d9"/>"##)?;
 
     let middle = r#"text-anchor="middle""#;
-    x.ticks().try_for_each(|(place, label)| text(out, across(place), down(0.0) + 20.0, middle, &label))?;
+    x.ticks().try_for_each(|(place, label)| text(out, area.across(place), area.down(0.0) + 20.0, middle, &label))?;
     y.ticks()
-        .try_for_each(|(place, label)| text(out, LEFT - 8.0, down(place) + 4.5, r#"text-anchor="end""#, &label))?;
-    text(out, across(0.5), down(0.0) + 42.0, middle, figure.x.label)?;
-    text(out, -down(0.5), 20.0, r#"text-anchor="middle" transform="rotate(-90)""#, figure.y.label)?;
+        .try_for_each(|(place, label)| text(out, LEFT - 8.0, area.down(place) + 4.5, r#"text-anchor="end""#, &label))?;
+    text(out, area.across(0.5), area.down(0.0) + 42.0, middle, figure.x.label)?;
+    text(out, -area.down(0.5), 20.0, r#"text-anchor="middle" transform="rotate(-90)""#, figure.y.label)?;
     text(out, LEFT, TOP - 16.0, r#"font-size="15" font-weight="bold""#, &figure.title)
 }
 
 /// Draws the legend in as many columns as fit, and returns where it ends.
-fn legend(out: &mut String, figure: &Figure) -> Result<f64, fmt::Error> {
+fn legend(out: &mut String, area: Area, figure: &Figure) -> Result<f64, fmt::Error> {
+    let top = TOP + area.height + BOTTOM;
     let labelled = figure.series.iter().filter(|series| !series.label.is_empty());
     let mut entries: Vec<_> = labelled.map(|series| (series.label.as_str(), Some(series))).collect();
     if figure.series.iter().flat_map(|series| &series.marks).any(|mark| mark.is_bound) {
         entries.push((BOUND_LABEL, None));
     }
     let longest = entries.iter().map(|entry| entry.0.chars().count()).max().unwrap_or(0);
-    let columns = ((PLOT_WIDTH / (44.0 + 7.2 * longest as f64)) as usize).max(1);
+    let columns = ((area.width / (44.0 + 7.2 * longest as f64)) as usize).max(1);
     let rows = entries.len().div_ceil(columns);
     for (index, (label, series)) in entries.into_iter().enumerate() {
-        let x = across((index / rows) as f64 / columns as f64);
-        let y = LEGEND_TOP + (index % rows) as f64 * LINE_HEIGHT;
+        let x = area.across((index / rows) as f64 / columns as f64);
+        let y = top + (index % rows) as f64 * LINE_HEIGHT;
         match series {
             Some(series) if series.style == Style::Bars => line(out, series, &format!("M{x:.1} {y}m0-5h26v10h-26z"))?,
             Some(series) => line(out, series, &format!("M{x:.1} {y}h26"))?,
@@ -158,5 +173,5 @@ fn legend(out: &mut String, figure: &Figure) -> Result<f64, fmt::Error> {
         }
         text(out, x + 33.0, y + 4.5, "", label)?;
     }
-    Ok(LEGEND_TOP + rows as f64 * LINE_HEIGHT)
+    Ok(top + rows as f64 * LINE_HEIGHT)
 }

@@ -2,7 +2,9 @@
 
 use super::figure::{Figure, Style};
 
-const ROWS: usize = 21;
+/// The usual height of a chart, without its labels and its legend.
+pub const TERMINAL_ROWS: usize = 21;
+
 const MARGIN: usize = 8;
 const MARKERS: [char; 8] = ['o', 'x', '+', '*', '#', '@', '%', '='];
 const BOUND_MARKER: char = 'v';
@@ -18,6 +20,7 @@ struct Cell {
 
 struct Canvas {
     columns: usize,
+    rows: usize,
     cells: Vec<Cell>,
 }
 
@@ -26,14 +29,14 @@ impl Canvas {
     fn locate(&mut self, (x, y): (f64, f64)) -> Option<(&mut Cell, u8)> {
         const DOTS: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
         let dot = |place: f64, dots: usize| (-1e-3..1.001).contains(&place).then_some((place * dots as f64) as usize);
-        let (x, y) = (dot(x, 2 * (self.columns - 1))? + 1, dot(1.0 - y, 4 * (ROWS - 1))? + 2);
+        let (x, y) = (dot(x, 2 * (self.columns - 1))? + 1, dot(1.0 - y, 4 * (self.rows - 1))? + 2);
         Some((self.cells.get_mut(y / 4 * self.columns + x / 2)?, DOTS[y % 4][x % 2]))
     }
 
     /// Sets every `spacing`th dot of a line.
     fn line(&mut self, from: (f64, f64), to: (f64, f64), spacing: usize, pen: Option<usize>) {
         let (across, up) = (to.0 - from.0, to.1 - from.1);
-        let steps = (across.abs() * 2.0 * self.columns as f64).max(up.abs() * 4.0 * ROWS as f64).ceil().max(1.0);
+        let steps = (across.abs() * 2.0 * self.columns as f64).max(up.abs() * 4.0 * self.rows as f64).ceil().max(1.0);
         for share in (0..=steps as usize).step_by(spacing).map(|step| step as f64 / steps) {
             if let Some((cell, dot)) = self.locate((from.0 + share * across, from.1 + share * up)) {
                 (cell.dots, cell.pen) = (cell.dots | dot, pen);
@@ -42,13 +45,13 @@ impl Canvas {
     }
 }
 
-/// The figures in `width` columns, with ANSI colours if `coloured`.
-pub fn terminal(figures: &[Figure], width: usize, coloured: bool) -> String {
+/// The figures in `width` columns and with `rows` between the axes, with ANSI colours if `coloured`.
+pub fn terminal(figures: &[Figure], [width, rows]: [usize; 2], coloured: bool) -> String {
     let paint = |symbol: char, pen: Option<usize>| match pen.filter(|_| coloured) {
         Some(pen) => format!("\x1b[{}m{symbol}\x1b[0m", ANSI_COLOURS[pen % ANSI_COLOURS.len()]),
         None => symbol.to_string(),
     };
-    let charts: Vec<_> = figures.iter().map(|figure| chart(figure, width.clamp(50, 130) - MARGIN - 5, paint)).collect();
+    let charts: Vec<_> = figures.iter().map(|figure| chart(figure, width - MARGIN - 5, rows, paint)).collect();
     charts.join("\n")
 }
 
@@ -56,8 +59,9 @@ fn marker(pen: Option<usize>) -> char {
     MARKERS[pen.unwrap_or(0) % MARKERS.len()]
 }
 
-fn draw(figure: &Figure, columns: usize) -> Canvas {
-    let ((x, y), mut canvas) = (figure.scales(), Canvas { columns, cells: vec![Cell::default(); ROWS * columns] });
+fn draw(figure: &Figure, columns: usize, rows: usize) -> Canvas {
+    let ((x, y), mut canvas) =
+        (figure.scales(), Canvas { columns, rows, cells: vec![Cell::default(); rows * columns] });
     for (value, _) in &figure.limits {
         canvas.line((x.place(*value), 0.0), (x.place(*value), 1.0), 2, None);
     }
@@ -79,11 +83,11 @@ fn draw(figure: &Figure, columns: usize) -> Canvas {
     canvas
 }
 
-fn chart(figure: &Figure, columns: usize, paint: impl Fn(char, Option<usize>) -> String) -> String {
+fn chart(figure: &Figure, columns: usize, rows: usize, paint: impl Fn(char, Option<usize>) -> String) -> String {
     let (x, y) = figure.scales();
     let mut lines = vec![figure.title.clone(), figure.y.label.to_owned()];
-    for (row, cells) in draw(figure, columns).cells.chunks(columns).enumerate() {
-        let tick = y.ticks().find(|tick| ((1.0 - tick.0) * (ROWS - 1) as f64).round() as usize == row);
+    for (row, cells) in draw(figure, columns, rows).cells.chunks(columns).enumerate() {
+        let tick = y.ticks().find(|tick| ((1.0 - tick.0) * (rows - 1) as f64).round() as usize == row);
         let (label, edge) = tick.map_or((String::new(), '│'), |tick| (tick.1, '┤'));
         let show = |cell: &Cell| match cell.symbol {
             None if cell.dots == 0 => " ".to_owned(),

@@ -13,10 +13,14 @@ const SIM: &str = r#"{"modulation":"qpsk","limits":{"shannon_ebn0_db":0.0,"const
 const BENCH: &str = r#"{"results":[{"stage":"decode","code":"a","iteration_histogram":[0,0,5],"latency_histogram":[
     {"up_to_us":100,"frames":1},{"up_to_us":110,"frames":2},{"up_to_us":400,"frames":1}]},{"stage":"encode"}]}"#;
 
-fn draw(label: &str, json: &[u8], kinds: &[Kind]) -> Result<Vec<Figure>> {
-    let request =
-        Request { kinds: kinds.to_vec(), abscissa: None, title: Some(label.into()), limit_lines: true, fer: 0.01 };
+fn draw_within(label: &str, json: &[u8], kinds: &[Kind], ranges: [Option<[f64; 2]>; 2]) -> Result<Vec<Figure>> {
+    let title = Some(label.into());
+    let request = Request { kinds: kinds.to_vec(), abscissa: None, title, limit_lines: true, fer: 0.01, ranges };
     figures(&[Input::parse(label, json)?], &request)
+}
+
+fn draw(label: &str, json: &[u8], kinds: &[Kind]) -> Result<Vec<Figure>> {
+    draw_within(label, json, kinds, [None; 2])
 }
 
 fn positions(figure: &Figure) -> Vec<(f64, f64)> {
@@ -25,18 +29,45 @@ fn positions(figure: &Figure) -> Vec<(f64, f64)> {
 }
 
 #[test]
-fn a_waterfall_has_its_points_its_first_bound_and_its_limit_in_place() {
+fn a_waterfall_has_its_points_its_bounds_and_its_limit_in_place() {
     let figures = draw("curve", SIM.as_bytes(), &[Kind::Fer]).unwrap();
-    assert_eq!(positions(&figures[0]), [(1.0, 0.1), (2.0, 0.001), (3.0, 1e-4)]);
+    assert_eq!(positions(&figures[0]), [(1.0, 0.1), (2.0, 0.001), (3.0, 1e-4), (4.0, 1e-4)]);
     assert_eq!(figures[0].limits, [(0.5, "QPSK capacity".to_owned())]);
     let (x, y) = figures[0].scales();
     assert_eq!(y.ticks().map(|tick| tick.1).collect::<Vec<_>>(), ["1e-4", "1e-3", "1e-2", "1e-1"]);
     assert!(x.ticks().all(|(place, label)| (x.place(label.parse().unwrap()) - place).abs() < 1e-9));
 
-    let text = terminal(&figures, 80, false);
+    let text = terminal(&figures, [80, TERMINAL_ROWS], false);
     let row = |label: &str| text.lines().find(|line| line.trim_start().starts_with(label)).unwrap();
     assert!(row("1e-3 ┤").contains('o') && row("1e-4 ┤").ends_with('v') && !row("1e-2 ┤").contains('o'), "{text}");
     assert!(text.lines().all(|line| line.chars().count() <= 80));
+}
+
+#[test]
+fn a_range_is_kept_to_and_what_lies_outside_is_not_drawn() {
+    let figures = draw_within("", SIM.as_bytes(), &[Kind::Fer], [Some([1.5, 3.25]), Some([5e-5, 0.02])]).unwrap();
+    let (x, y) = figures[0].scales();
+    assert_eq!([x.place(1.5), x.place(3.25), y.place(5e-5), y.place(0.02)], [0.0, 1.0, 0.0, 1.0]);
+    assert_eq!(y.ticks().map(|tick| tick.1).collect::<Vec<_>>(), ["1e-4", "1e-3", "1e-2"]);
+    let picture = svg(&figures, [400, 300]);
+    // One measurement and one bound, and the bound again in the legend.
+    assert_eq!(["a3.5 3.5 0 1 0 7 0", "h9l-4.5 8z", "capacity"].map(|part| picture.matches(part).count()), [1, 2, 0]);
+    assert!(picture.contains(r#"width="400""#));
+    assert!(draw_within("", SIM.as_bytes(), &[Kind::Fer], [None, Some([0.0, 1.0])]).is_err());
+}
+
+#[test]
+fn a_table_is_a_curve_and_its_counts_give_its_bounds() {
+    for table in [
+        "ebn0_db,note,fer,frames\n1,a,0.1,\n2.5,,0,1000\n",
+        "Run 3\r\nEb/No (dB);Frames;Frame errors\r\n1;50;5\r\n2,5;1000;0",
+    ] {
+        let figures = draw("", table.as_bytes(), &[]).unwrap();
+        assert_eq!(positions(&figures[0]), [(1.0, 0.1), (2.5, 0.0037)]);
+        assert!(figures[0].series[0].marks[1].is_bound);
+    }
+    assert!(draw("", b"ebn0_db,fer\n1,0.1\n2,low\n", &[]).unwrap_err().to_string().starts_with("line 3"));
+    assert!(draw("", b"ebn0_db,fer\n1,0,1\n", &[]).unwrap_err().to_string().starts_with("line 2"));
 }
 
 #[test]
@@ -56,8 +87,8 @@ fn histograms_are_in_percent_and_leave_gaps_empty() {
 #[test]
 fn labels_stay_text() {
     let figures = draw("</text><script>&\x1b[2J", SIM.as_bytes(), &[]).unwrap();
-    assert_eq!(svg(&figures).matches(">&lt;/text&gt;&lt;script&gt;&amp;\u{fffd}[2J</text>").count(), 2);
-    assert!(!terminal(&figures, 80, false).contains('\x1b'));
+    assert_eq!(svg(&figures, SVG_SIZE).matches(">&lt;/text&gt;&lt;script&gt;&amp;\u{fffd}[2J</text>").count(), 2);
+    assert!(!terminal(&figures, [80, TERMINAL_ROWS], false).contains('\x1b'));
 }
 
 #[test]
@@ -68,7 +99,7 @@ fn damaged_input_is_refused_or_drawn_with_finite_numbers() {
     for json in [SIM, BENCH, &limits].repeat(150) {
         let damaged = mutated(json.as_bytes(), &mut rng);
         for figures in Kind::ALL.iter().flat_map(|&kind| draw("x", &damaged, &[kind])) {
-            let both = svg(&figures) + &terminal(&figures, 80, false);
+            let both = svg(&figures, SVG_SIZE) + &terminal(&figures, [80, TERMINAL_ROWS], false);
             assert!(!["NaN", "inf ", "inf<", "\x1b"].iter().any(|word| both.contains(word)), "{both}");
             drawn += 1;
         }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::failures::Failure;
 use super::link::Record;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +24,9 @@ pub struct Counts {
     pub channel_bit_errors: u64,
     /// Frames, indexed by the iterations they took.
     pub iteration_histogram: Vec<u64>,
+    /// The first frames with a wrong information bit, if they were asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failures: Option<Vec<Failure>>,
 }
 
 impl Counts {
@@ -49,6 +53,11 @@ impl Counts {
 
     pub(super) fn add(&mut self, other: &Self) {
         self.reach(other.iteration_histogram.len());
+        self.failures = self.failures.take().zip(other.failures.as_ref()).map(|(mut failures, more)| {
+            failures.extend_from_slice(more);
+            failures.sort_unstable();
+            failures
+        });
         let plain = [
             (&mut self.frames, other.frames),
             (&mut self.frame_errors, other.frame_errors),

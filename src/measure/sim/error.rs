@@ -14,6 +14,10 @@ pub enum SimError {
     ShardSyntax { most: u32 },
     #[error("the channel's bit error rate must be from 0 to 0.5")]
     ChannelBer,
+    #[error("the chance of an erasure must be from 0 to 1")]
+    Erasures,
+    #[error("fading is Rayleigh's or Rice's, and comes before Gaussian noise")]
+    Fading,
     #[error("Eb/N0 and Es/N0 must be from -30 to 50 dB")]
     Level,
     #[error("a point must end after at least 1 frame or frame error")]
@@ -36,7 +40,7 @@ impl From<SimError> for Fault {
     }
 }
 
-/// A file that cannot be added to the shards before it.
+/// A file that cannot be added to the shards before it, or from which a run cannot go on.
 #[derive(Debug, thiserror::Error)]
 #[error("{name}: {problem}")]
 pub struct MergeError {
@@ -54,4 +58,14 @@ pub enum ShardProblem {
     OtherRun { first: String, key: String, theirs: String, ours: String },
     #[error("shard {index}/{count} was already counted from {earlier}")]
     Repeated { index: u32, count: u32, earlier: String },
+    #[error("the run with seed {seed} was already counted from {earlier}")]
+    RepeatedSeed { seed: u64, earlier: String },
+    #[error("it is a sum of several runs; resume one of those, and merge them again")]
+    Merged,
+    #[error("it is the report of another run: its `{key}` is {theirs}, not {ours}")]
+    OtherSettings { key: String, theirs: String, ours: String },
+    #[error("its point at {value} has already run past where it is now to end")]
+    PastTheEnd { value: f64 },
+    #[error("it does not say which frames failed, so those cannot be saved")]
+    NoFailures,
 }

@@ -9,19 +9,23 @@ use super::Simulation;
 use crate::bits::{Soft, Values, packed};
 use crate::codec::{self, Decoded, Decoder, Encoder, Verdict};
 use crate::fault::Result;
-use crate::modem::channel::flip_bits;
-use crate::modem::{GaussianChannel, Level, Symbol};
+use crate::modem::channel::{erase, flip_bits};
+use crate::modem::{Fading, FadingChannel, GaussianChannel, Level, Symbol};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Channel {
     Gaussian { esn0_db: f64 },
+    Fading { esn0_db: f64, fading: Fading },
     Flips { ber: f64 },
 }
 
+#[derive(Clone)]
 pub struct Job {
     /// Which point of the sweep it belongs to.
     pub point: usize,
     pub channel: Channel,
+    /// The chance that a bit is then erased.
+    pub erasures: Option<f64>,
     pub seed: u64,
     pub frames: Range<u64>,
 }
@@ -74,6 +78,17 @@ impl Sender<'_> {
                 flip_bits(&mut rng, ber, len, &mut self.hard);
                 hard_llr = Some(((1.0 - ber) / ber).ln().min(30.0) as f32);
             }
+            Channel::Fading { esn0_db, fading } => {
+                let channel = FadingChannel::new(modem, fading, Level::at_esn0_db(esn0_db), job.seed, frame);
+                modem.map(&self.sent, &mut self.symbols);
+                if self.simulation.is_uncoded() && modem.constellation().bits_per_symbol() > 2 {
+                    channel.send_and_equalise(&mut self.symbols);
+                    modem.decide(&self.symbols, &mut self.hard);
+                    hard_llr = Some(1.0);
+                } else {
+                    channel.send_symbols(modem, &mut self.symbols, &mut self.llrs);
+                }
+            }
             Channel::Gaussian { esn0_db } => {
                 let mut channel = GaussianChannel::new(options.backend, Level::at_esn0_db(esn0_db), job.seed, frame);
                 if modem.constellation().bits_per_symbol() <= 2 {
@@ -89,6 +104,12 @@ impl Sender<'_> {
                     }
                 }
             }
+        }
+        if let Some(chance) = job.erasures {
+            if let Some(gain) = hard_llr.take() {
+                Soft { values: Values::Bits { packed: &self.hard, len }, gain }.to_f32(gain, &mut self.llrs);
+            }
+            erase(chance, job.seed, frame, &mut self.llrs);
         }
         let soft = match hard_llr {
             Some(gain) => Soft { values: Values::Bits { packed: &self.hard, len }, gain },
@@ -119,6 +140,13 @@ impl<'a> Link<'a> {
             hard: vec![0; code.sent_bits().div_ceil(8)],
         };
         Ok(Self { sender, decoder: codec::decoder(code, options)? })
+    }
+
+    /// The information bits of one frame of `job`'s point, and what the decoder gets of it.
+    pub fn resend(&mut self, job: &Job, frame: u64) -> (Vec<u8>, Soft<'_>) {
+        let mut info = self.sender.info.clone();
+        draw_bits(&mut generator(job.seed, frame), self.sender.simulation.code.info_bits(), &mut info);
+        (info, self.sender.send(job, frame).0)
     }
 
     /// The records of the job's frames in order, as far as they were still `wanted`.

@@ -1,9 +1,9 @@
-//! Adding up the shards of a run.
+//! Adding up the shards of a run, and runs with different seeds.
 
 use std::collections::BTreeMap;
 
-use super::sweep::{POINT_LIMIT, SHARD_LIMIT};
-use super::{MergeError, Report, Shard, ShardProblem, SimError};
+use super::report::Seeded;
+use super::{MergeError, Report, ShardProblem, SimError};
 use crate::fault::{Fault, Result};
 
 /// The sum of the shards seen so far.
@@ -11,8 +11,8 @@ use crate::fault::{Fault, Result};
 pub struct Merger {
     /// The first file's name, and the report that the others are added to.
     sum: Option<(String, Report)>,
-    /// The file in which each shard came.
-    sources: BTreeMap<u32, String>,
+    /// The file in which each shard of each seed came.
+    sources: BTreeMap<(u64, u32), String>,
     warnings: Vec<String>,
 }
 
@@ -20,23 +20,18 @@ impl Merger {
     /// Adds the JSON of `sim`, from a file called `name`. It may itself be a sum of some shards.
     pub fn add(&mut self, name: &str, json: &[u8]) -> Result<()> {
         let refuse = |problem| Fault::input(MergeError { name: name.to_owned(), problem });
-        let report: Report = serde_json::from_slice(json).map_err(|error| refuse(ShardProblem::NotAReport(error)))?;
-        if !is_possible(&report) {
-            return Err(refuse(ShardProblem::Impossible));
-        }
+        let report = Report::parse(name, json)?;
         if let Some((first, sum)) = &self.sum
-            && let Some((key, theirs, ours)) = difference(&report, sum)
+            && let Some((key, theirs, ours)) = report.difference(sum, &["seed"])
         {
-            return Err(refuse(ShardProblem::OtherRun {
-                first: first.clone(),
-                key,
-                theirs: theirs.to_string(),
-                ours: ours.to_string(),
-            }));
+            return Err(refuse(ShardProblem::OtherRun { first: first.clone(), key, theirs, ours }));
         }
-        for &index in &report.shards {
-            if let Some(earlier) = self.sources.insert(index, name.to_owned()) {
-                return Err(refuse(ShardProblem::Repeated { index, count: report.shard_count, earlier }));
+        for (seed, index) in report.parts() {
+            if let Some(earlier) = self.sources.insert((seed, index), name.to_owned()) {
+                return Err(refuse(match report.shard_count {
+                    1 => ShardProblem::RepeatedSeed { seed, earlier },
+                    count => ShardProblem::Repeated { index, count, earlier },
+                }));
             }
         }
         if report.interrupted {
@@ -67,45 +62,25 @@ impl Merger {
     /// The merged report, and what the user should know about it.
     pub fn finish(mut self) -> Result<(Report, Vec<String>)> {
         let (_, mut sum) = self.sum.ok_or(SimError::NothingToMerge)?;
-        sum.shards = self.sources.keys().copied().collect();
         let points = std::mem::take(&mut sum.points).into_iter().enumerate();
         sum.points = points.map(|(index, point)| sum.point(index, point.conditions, point.counts)).collect();
 
-        let missing: Vec<_> = (1..=sum.shard_count).filter(|index| !self.sources.contains_key(index)).collect();
-        if !missing.is_empty() {
-            let shown: Vec<_> = missing.iter().take(20).map(u32::to_string).collect();
-            let more = if missing.len() > shown.len() { ", ..." } else { "" };
-            self.warnings.push(format!("of {} shards, these are missing: {}{more}", sum.shard_count, shown.join(", ")));
+        let parts: Vec<_> = self.sources.into_keys().collect();
+        let seeded = |run: &[(u64, u32)]| Seeded { seed: run[0].0, shards: run.iter().map(|part| part.1).collect() };
+        let mut runs: Vec<_> = parts.chunk_by(|a, b| a.0 == b.0).map(seeded).collect();
+        for Seeded { seed, shards } in runs.iter().filter(|run| run.shards.len() < sum.shard_count as usize) {
+            let mut missing = (1..=sum.shard_count).filter(|index| shards.binary_search(index).is_err());
+            let shown: Vec<_> = missing.by_ref().take(20).map(|index| index.to_string()).collect();
+            let more = if missing.next().is_some() { ", ..." } else { "" };
+            let whose = if runs.len() > 1 { format!(" with seed {seed}") } else { String::new() };
+            self.warnings.push(format!(
+                "of {} shards{whose}, these are missing: {}{more}",
+                sum.shard_count,
+                shown.join(", ")
+            ));
         }
+        let first = runs.remove(0);
+        (sum.settings.sweep.seed, sum.shards, sum.other_seeds) = (first.seed, first.shards, runs);
         Ok((sum, self.warnings))
     }
-}
-
-fn is_possible(report: &Report) -> bool {
-    let (settings, count) = (&report.settings, report.shard_count);
-    let total = settings.sweep.max_frames.unwrap_or(u64::MAX);
-    let frames = |&index| Shard { index, count }.frames(total);
-    let share =
-        || report.shards.iter().map(frames).fold(0u64, |sum, range| sum.saturating_add(range.end - range.start));
-    (1..=SHARD_LIMIT).contains(&count)
-        && !report.shards.is_empty()
-        && report.shards.iter().all(|index| (1..=count).contains(index))
-        && settings.info_bits > 0
-        && (0.0..=16.0).contains(&settings.efficiency())
-        && report.points.len() <= settings.sweep.values.len().min(POINT_LIMIT)
-        && report
-            .points
-            .iter()
-            .all(|point| point.counts.is_possible(settings.info_bits) && point.counts.frames <= share())
-}
-
-/// A setting in which two reports differ, and its two values.
-fn difference(a: &Report, b: &Report) -> Option<(String, String, String)> {
-    let [a, b] = [a, b].map(|report| {
-        let mut settings = serde_json::to_value(&report.settings).unwrap_or_default();
-        settings["shard_count"] = report.shard_count.into();
-        settings
-    });
-    let (key, value) = a.as_object()?.iter().find(|(key, value)| b[key] != **value)?;
-    Some((key.clone(), value.to_string(), b[key].to_string()))
 }

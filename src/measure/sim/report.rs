@@ -4,7 +4,9 @@ use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Counts, Sweep};
+use super::sweep::{POINT_LIMIT, SHARD_LIMIT};
+use super::{Axis, Counts, MergeError, Shard, ShardProblem, Sweep};
+use crate::fault::{Fault, Result};
 use crate::measure::limits::{SpherePacking, Thresholds, rounded_db};
 use crate::measure::stats;
 
@@ -43,6 +45,8 @@ pub struct Conditions {
     /// These two are absent on a hard-decision channel.
     pub ebn0_db: Option<f64>,
     pub esn0_db: Option<f64>,
+    /// The chance that a bit is erased, if any is.
+    pub erasures: Option<f64>,
     /// The closed form, for uncoded modulation.
     pub theory_ber: Option<f64>,
     /// What no code of this rate can beat on this channel. It is 0 where the capacity suffices.
@@ -89,19 +93,75 @@ pub struct Report {
     /// The shards counted here, out of `shard_count`. A run that was not split is shard 1 of 1.
     pub shards: Vec<u32>,
     pub shard_count: u32,
+    /// The shards of runs with later seeds that are counted here too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_seeds: Vec<Seeded>,
+    /// What its caller needs to set the code and the decoder up again.
+    #[serde(default)]
+    pub options: Vec<String>,
     pub interrupted: bool,
-    /// On a Gaussian channel, the least Eb/N0 for this efficiency.
+    /// With Gaussian noise alone, the least Eb/N0 for this efficiency.
     pub limits: Option<Thresholds>,
     /// On a hard-decision channel, the flip rate at which its capacity equals the code's rate.
     pub limit_channel_ber: Option<f64>,
+    /// The same on the erasure channel.
+    pub limit_erasures: Option<f64>,
     pub points: Vec<Point>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Seeded {
+    pub seed: u64,
+    pub shards: Vec<u32>,
 }
 
 const CSV_COLUMNS: &str = "ebn0_db,esn0_db,channel_ber,frames,frame_errors,bit_errors,fer,fer_low,fer_high,ber,\
     ber_low,ber_high,iterations_mean,undetected_frame_errors,false_alarms,frame_errors_before_bch,\
-    bit_errors_before_bch,theory_ber,least_ber,shannon_gap_db,constellation_gap_db,sphere_packing_gap_db";
+    bit_errors_before_bch,theory_ber,least_ber,shannon_gap_db,constellation_gap_db,sphere_packing_gap_db,erasures";
 
 impl Report {
+    /// Reads the JSON of `sim`, from a file called `name`.
+    pub fn parse(name: &str, json: &[u8]) -> Result<Self> {
+        let refuse = |problem| Fault::input(MergeError { name: name.to_owned(), problem });
+        let report: Self = serde_json::from_slice(json).map_err(|error| refuse(ShardProblem::NotAReport(error)))?;
+        if report.is_possible() { Ok(report) } else { Err(refuse(ShardProblem::Impossible)) }
+    }
+
+    /// The seed and the index of each shard that is counted here.
+    pub(super) fn parts(&self) -> impl Iterator<Item = (u64, u32)> {
+        let others = self.other_seeds.iter().flat_map(|run| run.shards.iter().map(|&index| (run.seed, index)));
+        self.shards.iter().map(|&index| (self.settings.sweep.seed, index)).chain(others)
+    }
+
+    fn is_possible(&self) -> bool {
+        let (settings, count) = (&self.settings, self.shard_count);
+        let total = settings.sweep.max_frames.unwrap_or(u64::MAX);
+        let frames = |(_, index)| Shard { index, count }.frames(total);
+        let share = || self.parts().map(frames).fold(0u64, |sum, range| sum.saturating_add(range.end - range.start));
+        let is_within_share =
+            |point: &Point| point.counts.is_possible(settings.info_bits) && point.counts.frames <= share();
+        (1..=SHARD_LIMIT).contains(&count)
+            && !self.shards.is_empty()
+            && self.parts().all(|(_, index)| (1..=count).contains(&index))
+            && settings.info_bits > 0
+            && (0.0..=16.0).contains(&settings.efficiency())
+            && settings.sweep.values.len() <= POINT_LIMIT
+            && self.points.len() <= settings.sweep.values.len()
+            && self.points.iter().all(is_within_share)
+    }
+
+    /// A setting, other than the `free` ones, in which the two reports differ, and its two values.
+    pub(super) fn difference(&self, other: &Self, free: &[&str]) -> Option<(String, String, String)> {
+        let [a, b] = [self, other].map(|report| {
+            let mut settings = serde_json::to_value(&report.settings).unwrap_or_default();
+            settings["shard_count"] = report.shard_count.into();
+            settings
+        });
+        let (key, value) =
+            a.as_object()?.iter().find(|(key, value)| b[key] != **value && !free.contains(&key.as_str()))?;
+        Some((key.clone(), value.to_string(), b[key].to_string()))
+    }
+
     /// The rates that `counts` give at value number `index` of the sweep.
     pub(super) fn point(&self, index: usize, conditions: Conditions, counts: Counts) -> Point {
         let (settings, frames) = (&self.settings, counts.frames as f64);
@@ -113,12 +173,13 @@ impl Report {
             stats::burst_interval(counts.bit_errors as f64, counts.bit_errors_squared as f64, frames, info_bits);
         let iterations = counts.iteration_histogram.iter().enumerate().map(|(i, &frames)| i as f64 * frames as f64);
         let gap = |limit_db: Option<f64>| Some(rounded_db(conditions.ebn0_db? - limit_db?));
-        let sphere = SpherePacking::new(settings.info_bits, settings.efficiency()).filter(|_| 0.0 < fer && fer < 0.5);
+        let sphere = SpherePacking::new(settings.info_bits, settings.efficiency())
+            .filter(|_| self.limits.is_some() && 0.0 < fer && fer < 0.5);
         Point {
             conditions,
-            channel_ber: match conditions.esn0_db {
-                Some(_) => share(counts.channel_bit_errors, settings.sent_bits as f64),
-                None => settings.sweep.values[index],
+            channel_ber: match settings.sweep.axis {
+                Axis::ChannelBer => settings.sweep.values[index],
+                _ => share(counts.channel_bit_errors, settings.sent_bits as f64),
             },
             fer,
             fer_low,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SimError;
 use crate::fault::{Fault, Result};
+use crate::modem::Fading;
 
 /// The most points in a sweep.
 pub const POINT_LIMIT: usize = 1000;
@@ -15,13 +16,22 @@ pub const POINT_LIMIT: usize = 1000;
 pub const SHARD_LIMIT: u32 = 100_000;
 
 /// The quantity that is swept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Axis {
+    #[default]
     Ebn0Db,
     Esn0Db,
     /// The chance that a hard-decision channel flips a bit.
     ChannelBer,
+    /// The chance that a channel without noise erases a bit.
+    Erasures,
+}
+
+impl Axis {
+    pub fn is_gaussian(self) -> bool {
+        matches!(self, Self::Ebn0Db | Self::Esn0Db)
+    }
 }
 
 /// A value, `FROM:STEP:TO`, or several of these with commas between.
@@ -85,10 +95,14 @@ impl FromStr for Shard {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sweep {
     pub axis: Axis,
     pub values: Vec<f64>,
+    /// The name of a [`Fading`] before the Gaussian noise.
+    pub fading: Option<String>,
+    /// The chance that a bit is erased after the channel that is swept.
+    pub erasures: Option<f64>,
     pub seed: u64,
     /// A point ends with the frame that brings this many frame errors.
     pub frame_errors: Option<u64>,
@@ -99,10 +113,20 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    pub(super) fn fading(&self) -> Option<Fading> {
+        self.fading.as_ref()?.parse().ok()
+    }
+
     pub(super) fn check(&self, shard: Option<Shard>) -> Result<()> {
         let outside = |least: f64, most: f64| self.values.iter().any(|value| !(least..=most).contains(value));
         let problem = if self.axis == Axis::ChannelBer && outside(0.0, 0.5) {
             SimError::ChannelBer
+        } else if self.axis == Axis::Erasures && outside(0.0, 1.0)
+            || self.erasures.is_some_and(|p| !(0.0..=1.0).contains(&p))
+        {
+            SimError::Erasures
+        } else if self.fading.is_some() && (self.fading().is_none() || !self.axis.is_gaussian()) {
+            SimError::Fading
         } else if outside(-30.0, 50.0) {
             SimError::Level
         } else if self.frame_errors == Some(0) || self.max_frames == Some(0) {

@@ -1,12 +1,23 @@
 use rand::RngExt;
 
 use super::*;
-use crate::codec::classic;
+use crate::code::make::{Family, Recipe};
+use crate::codec::spec::Named;
+use crate::codec::{CodeOptions, classic};
 use crate::fault::Fault;
 use crate::math::{from_db, normal_tail};
 
 fn sweep(axis: Axis, values: &[f64], frame_errors: Option<u64>, max_frames: Option<u64>) -> Sweep {
-    Sweep { axis, values: values.to_vec(), seed: 1, frame_errors, max_frames, until_fer: None }
+    Sweep {
+        axis,
+        values: values.to_vec(),
+        fading: None,
+        erasures: None,
+        seed: 1,
+        frame_errors,
+        max_frames,
+        until_fer: None,
+    }
 }
 
 fn simulation(code: &str, modulation: &str, sweep: Sweep, shard: Option<Shard>) -> Result<Simulation> {
@@ -127,12 +138,104 @@ fn merging_refuses_repeats_and_other_settings_and_warns_of_other_machines() {
     let first = shard_json(1, 1);
     let refusal = |second: &[u8]| merge(&[&first, second]).unwrap_err().to_string();
     assert_eq!(refusal(&first), "file1: shard 1/3 was already counted from file0");
-    assert!(refusal(&shard_json(2, 7)).ends_with("`seed` is 7, not 1"));
+    let longer = String::from_utf8(shard_json(2, 1)).unwrap().replace("1001", "1002");
+    assert!(refusal(longer.as_bytes()).ends_with("`max_frames` is 1002, not 1001"));
     let mut other: Report = serde_json::from_slice(&shard_json(2, 1)).unwrap();
     other.machine.isa = "another".into();
     assert!(merge(&[&first, &serde_json::to_vec(&other).unwrap()]).unwrap().1[0].contains("need not equal"));
     other.points[0].counts.frame_errors = 5000;
     assert!(refusal(&serde_json::to_vec(&other).unwrap()).contains("contradict"));
+}
+
+#[test]
+fn runs_with_different_seeds_add_up_once_each() {
+    let runs = [5, 2, 9]
+        .map(|seed| run("bch:63,45", "qpsk", Sweep { seed, ..sweep(Axis::Ebn0Db, &[3.0], Some(20), None) }, None, 1));
+    let [a, b, c] = runs.each_ref().map(|report| serde_json::to_vec(report).unwrap());
+    let (sum, warnings) = merge(&[&a, &b, &c]).unwrap();
+    let frames: u64 = runs.iter().map(|report| report.points[0].counts.frames).sum();
+    assert_eq!((sum.points[0].counts.frames, sum.points[0].fer, warnings.len()), (frames, 60.0 / frames as f64, 0));
+    let part = serde_json::to_vec(&merge(&[&c, &a]).unwrap().0).unwrap();
+    assert_eq!(merge(&[&part, &b]).unwrap().0, sum);
+    assert!(merge(&[&part, &c]).unwrap_err().to_string().contains("seed 9 was already counted"));
+}
+
+#[test]
+fn uncoded_modulation_on_fading_follows_its_closed_form() {
+    let faded = |modulation, fading: &str, erasures| {
+        let sweep =
+            Sweep { fading: Some(fading.into()), erasures, ..sweep(Axis::Ebn0Db, &[0.0, 15.0], None, Some(200)) };
+        run("uncoded", modulation, sweep, None, 1).points
+    };
+    for point in faded("bpsk", "rayleigh", None) {
+        let ebn0 = from_db(point.conditions.ebn0_db.unwrap());
+        let exact = 0.5 * (1.0 - (ebn0 / (1.0 + ebn0)).sqrt());
+        assert_count(point.counts.bit_errors, exact, 200 * 1024, "bpsk");
+        assert!((point.conditions.theory_ber.unwrap() / exact - 1.0).abs() < 1e-6);
+    }
+    for (modulation, fading, erasures) in
+        [("qpsk", "rice:2", None), ("16qam", "rayleigh", None), ("8psk", "rice:4", Some(0.1))]
+    {
+        for point in faded(modulation, fading, erasures) {
+            assert_count(point.counts.bit_errors, point.conditions.theory_ber.unwrap(), 200 * 1024, modulation);
+        }
+    }
+}
+
+/// Density evolution gives the (3,6) ensemble a threshold of 0.4294 (Richardson and Urbanke). At this length, a
+/// code's own lies within 0.02 of that.
+#[test]
+fn a_regular_code_has_its_threshold_on_the_erasure_channel() {
+    let matrix = Recipe::new(Family::Regular, 12_000, 6000).make().unwrap();
+    let code = CodeOptions::default().apply(Named::Matrix("regular".into(), matrix)).unwrap();
+    let (bpsk, sweep) = (Constellation::named("bpsk").unwrap(), sweep(Axis::Erasures, &[0.41, 0.45], None, Some(32)));
+    let simulation = Simulation::new(code, &Modulation::Plain(bpsk), &DecoderOptions::default(), sweep, None).unwrap();
+    let report = simulation.run(1, &AtomicBool::new(false), &mut ()).unwrap();
+    assert_eq!(Vec::from_iter(report.points.iter().map(|point| point.fer)), [0.0, 1.0]);
+    assert_eq!(report.points[1].counts.undetected_frame_errors, 0);
+}
+
+/// Stops a run at one of its reports of progress, and collects the LLRs of its failures.
+struct Stopper<'a> {
+    interrupt: &'a AtomicBool,
+    reports_left: u32,
+    llrs: Vec<f32>,
+}
+
+impl Observer for Stopper<'_> {
+    fn progress(&mut self, _: f64, _: &Counts) {
+        self.reports_left = self.reports_left.saturating_sub(1);
+        self.interrupt.store(self.reports_left == 0, Ordering::Relaxed);
+    }
+
+    fn failure(&mut self, llrs: &[f32]) -> io::Result<()> {
+        self.llrs.extend(llrs);
+        Ok(())
+    }
+}
+
+#[test]
+fn a_run_that_is_stopped_again_and_again_ends_as_one_that_was_not() {
+    let go_on = |earlier: Option<&Report>, frame_errors, reports_left| {
+        let sweep = sweep(Axis::Ebn0Db, &[3.1, 4.3, 5.2], Some(frame_errors), None);
+        let (mut simulation, interrupt) = (simulation("bch:63,45", "qpsk", sweep, None)?, AtomicBool::new(false));
+        simulation.keeps_failures = true;
+        if let Some(earlier) = earlier {
+            simulation.resume("file", &Report::parse("file", &serde_json::to_vec(earlier).unwrap())?)?;
+        }
+        let mut stopper = Stopper { interrupt: &interrupt, reports_left, llrs: Vec::new() };
+        simulation.run(2, &interrupt, &mut stopper).map(|report| (report, stopper.llrs))
+    };
+    let whole = go_on(None, 40, u32::MAX).unwrap();
+    assert_eq!(whole.1.len(), 3 * 40 * 63);
+    // The first part has fewer errors to wait for, and each of its points is taken further.
+    let (mut part, mut stops) = (go_on(None, 10, u32::MAX).unwrap(), 0);
+    while stops == 0 || part.0.interrupted {
+        (part, stops) = (go_on(Some(&part.0), 40, 1).unwrap(), stops + 1);
+        assert_eq!(part.0.points.len(), 3);
+    }
+    assert!(stops >= 3 && part == whole, "{stops}");
+    assert!(go_on(Some(&whole.0), 39, 1).unwrap_err().to_string().contains("already run past"));
 }
 
 #[test]
