@@ -18,7 +18,8 @@ old_cargo() {
 }
 arm=(--quiet --locked --target aarch64-unknown-linux-gnu)
 old_cargo check "${arm[@]}"
-old_cargo test "${arm[@]}" --no-default-features --lib -- bits:: bch:: ldpc::accumulate ldpc::frame ldpc::tests codec::dvb
+old_cargo test "${arm[@]}" --no-default-features --lib --config profile.dev.package.ldpcfile.opt-level=1 -- \
+  bits:: bch:: ldpc::accumulate ldpc::frame ldpc::tests codec::dvb
 
 # A CPU without AVX must take the SSE kernels by itself, and give the same bytes and iterations.
 work=$(mktemp -d)

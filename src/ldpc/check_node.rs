@@ -93,7 +93,7 @@ pub struct CheckNode<S: Simd, V: Word<S>> {
 impl<S: Simd, V: Word<S>> CheckNode<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
-        let none = V::Magnitudes::splat(simd, 127);
+        let none = V::Magnitudes::splat(simd, u8::MAX);
         Self { min1: none, min2: none, min3: none, signs: V::splat(simd, 0), simd }
     }
 
