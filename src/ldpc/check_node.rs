@@ -36,26 +36,53 @@ const HEAVIEST_WEIGHT: f32 = 31.0;
 const DENSE_CHECK_WEIGHT: f32 = 9.5;
 const DENSE_BIT_WEIGHT: f32 = 4.6;
 
+/// Where the heaviest checks have this many times the weight of the lightest, no one correction suits them all. 5G's
+/// graph 1 has weights from 3 to 19, and loses a third fewer frames at its threshold with one for each.
+const GRADED_RATIO: usize = 5;
+
+fn graded(weight: usize) -> &'static Correction {
+    match weight {
+        ..7 => &EXACT,
+        7..16 => &HEAVY,
+        _ => &HEAVIEST,
+    }
+}
+
 /// How a check's replies follow from its weakest inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
     /// Box-plus of the three weakest.
     BoxPlus(Correction),
+    /// The same, with a correction that suits each check's own weight.
+    Graded,
     /// The weakest of the others, times `factor` / 256, less `offset`.
     MinSum { factor: u16, offset: u8 },
 }
 
 impl Rule {
-    /// The int8 form of `algorithm`, if it has one, for checks and bits of these mean weights.
-    pub fn new(algorithm: Algorithm, check_weight: f32, bit_weight: f32) -> Option<Self> {
+    /// The int8 form of `algorithm`, if it has one, for checks of these `weights` on so many `bits`.
+    pub fn new(algorithm: Algorithm, weights: &[usize], bits: usize) -> Option<Self> {
+        let edges = weights.iter().sum::<usize>() as f32;
+        let (check_weight, bit_weight) = (edges / weights.len() as f32, edges / bits as f32);
+        let is_mixed = weights.iter().max().copied() >= weights.iter().min().map(|least| GRADED_RATIO * least.max(&3));
         let is_dense = check_weight >= DENSE_CHECK_WEIGHT && bit_weight >= DENSE_BIT_WEIGHT;
         match algorithm {
             Algorithm::Auto if is_dense || check_weight >= HEAVIEST_WEIGHT => Some(Self::BoxPlus(HEAVIEST)),
+            Algorithm::Auto if is_mixed => Some(Self::Graded),
             Algorithm::Auto => Some(Self::BoxPlus(if check_weight < HEAVY_WEIGHT { EXACT } else { HEAVY })),
             Algorithm::MinSum => Some(Self::MinSum { factor: 256, offset: 0 }),
             Algorithm::Normalized(factor) => Some(Self::MinSum { factor: (factor * 256.0).round() as u16, offset: 0 }),
             Algorithm::Offset(llr) => Some(Self::MinSum { factor: 256, offset: (llr * STEPS_PER_LLR).round() as u8 }),
             _ => None,
+        }
+    }
+
+    /// The correction for a check of this `weight`, unless the rule is min-sum.
+    pub fn correction(&self, weight: usize) -> Option<&Correction> {
+        match self {
+            Self::BoxPlus(correction) => Some(correction),
+            Self::Graded => Some(graded(weight)),
+            Self::MinSum { .. } => None,
         }
     }
 }
@@ -145,14 +172,15 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
     }
 
     #[inline(always)]
-    pub fn finish(self, rule: &Rule) -> Replies<S, V> {
-        match rule {
-            Rule::BoxPlus(correction) => self.finish_by_box_plus(correction),
+    pub fn finish(self, rule: &Rule, weight: usize) -> Replies<S, V> {
+        let correction = match rule {
+            Rule::BoxPlus(correction) => correction,
+            Rule::Graded => graded(weight),
             &Rule::MinSum { factor, offset } => {
-                let to_weakest = Self::scale(self.min2, factor, offset);
-                self.replies(to_weakest, Self::scale(self.min1, factor, offset))
+                return self.replies(Self::scale(self.min2, factor, offset), Self::scale(self.min1, factor, offset));
             }
-        }
+        };
+        self.finish_by_box_plus(correction)
     }
 
     #[inline(always)]

@@ -25,7 +25,8 @@ pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
     sorted.sort_unstable();
     let limit = i32::from(MESSAGE_LIMIT);
     let magnitude = |own: i32| match rule {
-        Rule::BoxPlus(correction) => {
+        Rule::BoxPlus(_) | Rule::Graded => {
+            let correction = *rule.correction(inputs.len()).unwrap();
             let to_weakest = box_plus(&correction, sorted[1], sorted[2]);
             box_plus(&correction, sorted[0], to_weakest).min(limit).max(to_weakest.min(limit) - (own - sorted[0]))
         }

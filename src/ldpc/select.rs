@@ -28,14 +28,14 @@ pub fn engine(
         return refuse(LdpcError::TrellisSetting);
     }
     let matrix = LazyCell::new(matrix);
-    let (edges, checks, bits) = match form {
-        Some(form) => (form.edges(), form.checks(), form.columns()),
-        None => (matrix.edges(), matrix.checks(), matrix.columns()),
+    let (weights, bits): (Vec<_>, _) = match form {
+        Some(form) => (form.layers.iter().map(Vec::len).collect(), form.groups),
+        None => (matrix.rows().map(<[u32]>::len).collect(), matrix.columns()),
     };
     let matrix = || Arc::clone(&matrix);
     let rule = match options.precision {
         Some(Precision::F32) => None,
-        _ => Rule::new(algorithm, edges as f32 / checks as f32, edges as f32 / bits as f32),
+        _ => Rule::new(algorithm, &weights, bits),
     };
     if options.engine == EngineKind::Frame && (rule.is_none() || options.schedule == Schedule::Flooding) {
         return refuse(LdpcError::FrameEngineArithmetic);

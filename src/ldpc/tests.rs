@@ -154,7 +154,7 @@ fn the_batch_engine_matches_the_reference_while_lanes_are_refilled() {
 #[test]
 fn the_batch_engine_matches_the_reference_on_any_matrix_rule_and_schedule() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
-    for rule in RULES {
+    for rule in RULES.into_iter().chain([Rule::Graded]) {
         for (schedule, stop) in
             [(Schedule::Layered, Stop::Early), (Schedule::Flooding, Stop::Early), (Schedule::Layered, Stop::Never)]
         {

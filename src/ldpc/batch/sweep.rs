@@ -51,7 +51,7 @@ pub fn sweep<S: Simd>(
             let a = input(simd, &posteriors[a as usize], kept, to_a);
             node.take_two(a, input(simd, &posteriors[b as usize], kept, to_b));
         }
-        let replies = node.finish(rule);
+        let replies = node.finish(rule, bits.len());
         recent -= replies.failed.to_vector();
         if check % COUNTED_IN_BYTES == 0 {
             add_counts(&mut failed, std::mem::replace(&mut recent, i8x32::splat(simd, 0)));

@@ -240,9 +240,9 @@ fn take_inputs<S: Simd, V: Word<S>, const FIRST: bool>(
     }
 }
 
-/// Updates layers with any number of diagonals, and returns how many checks failed on their inputs.
+/// Updates layers whose checks have this `weight`, whatever it is, and returns how many checks failed on their inputs.
 #[simd]
-pub fn heavy<S: Kernels, V: Word<S>, const TAIL: u8>(simd: S, work: Work<'_>, rule: &Rule) -> u32 {
+pub fn heavy<S: Kernels, V: Word<S>, const TAIL: u8>(simd: S, work: Work<'_>, rule: &Rule, weight: usize) -> u32 {
     let Work { plan, layers, pass, slots, messages, lookahead } = work;
     let (z, mut slots, mut failures) = (plan.form.z, Slots::new(plan, slots), Failures::default());
     for layer in &plan.layers[layers] {
@@ -259,7 +259,7 @@ pub fn heavy<S: Kernels, V: Word<S>, const TAIL: u8>(simd: S, work: Work<'_>, ru
             } else {
                 take_inputs::<S, V, false>(&mut node, simd, &slots, reads, messages);
             }
-            let replies = node.finish(rule);
+            let replies = node.finish(rule, weight);
             failures.add(replies.failed.to_bitmask());
             tail.close(simd, &mut slots, at, &replies, tail_inputs);
             for (&slot, message) in writes.iter().zip(messages.chunks_exact_mut(V::LEN)) {

@@ -70,7 +70,7 @@ impl FrameEngine {
     pub fn new(form: &CirculantMatrix, rule: Rule, options: &DecoderOptions) -> Option<Self> {
         let words = with_simd!(options.backend, simd => simd.words());
         // Only the default rule has unrolled kernels, since each takes time to compile.
-        let most_unrolled = if matches!(rule, Rule::BoxPlus(_)) { words.most_unrolled } else { 0 };
+        let most_unrolled = if matches!(rule, Rule::MinSum { .. }) { 0 } else { words.most_unrolled };
         let plan = Plan::new(form, Words { most_unrolled, ..words })?;
         let counts = Counts { bits: form.columns(), checks: form.checks(), edges: form.edges() };
         Some(Self {

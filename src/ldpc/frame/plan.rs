@@ -65,7 +65,8 @@ pub struct Words {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
     pub tail: Tail,
-    /// Those beside the tail.
+    /// The bits in a check, and the diagonals beside the tail.
+    pub weight: usize,
     pub diagonals: usize,
     pub is_unrolled: bool,
     /// Checks updated in one step.
@@ -233,7 +234,14 @@ impl Shape {
         };
         let is_unrolled = tail != Tail::None && (2..=words.most_unrolled).contains(&diagonals);
         let wastes_lanes = z.next_multiple_of(words.wide) > z.next_multiple_of(words.narrow);
-        Self { tail, diagonals, is_unrolled, word: if is_unrolled || wastes_lanes { words.narrow } else { words.wide } }
+        let weight = diagonals + [groups.leaf, groups.before, groups.after].iter().flatten().count();
+        Self {
+            tail,
+            weight,
+            diagonals,
+            is_unrolled,
+            word: if is_unrolled || wastes_lanes { words.narrow } else { words.wide },
+        }
     }
 }
 

@@ -42,7 +42,7 @@ impl State {
 fn update<S: Kernels>(simd: S, shape: Shape, rule: &Rule, work: Work<'_>) -> u32 {
     macro_rules! unrolled_for {
         ($tail:ident: $($count:literal)*) => {
-            if let (true, Rule::BoxPlus(correction)) = (shape.is_unrolled, rule) {
+            if let (true, Some(correction)) = (shape.is_unrolled, rule.correction(shape.weight)) {
                 $(if const { $count <= S::MOST_UNROLLED } {
                     // Apart from the condition above, so that a kernel which is never chosen is not compiled.
                     let is_its_count = shape.diagonals == $count;
@@ -56,9 +56,9 @@ fn update<S: Kernels>(simd: S, shape: Shape, rule: &Rule, work: Work<'_>) -> u32
     macro_rules! looped {
         ($tail:ident) => {
             if shape.word == S::Wide::LEN {
-                heavy::<S, S::Wide, $tail>(simd, work, rule)
+                heavy::<S, S::Wide, $tail>(simd, work, rule, shape.weight)
             } else {
-                heavy::<S, S::Narrow, $tail>(simd, work, rule)
+                heavy::<S, S::Narrow, $tail>(simd, work, rule, shape.weight)
             }
         };
     }

@@ -96,7 +96,9 @@ fn every_backend_matches_the_reference_on_chains_and_leaves_of_every_weight() {
         let form = CirculantMatrix { z, groups: 2 * INFO_GROUPS + 1, layers, accumulator: false };
         for values in [&[47, 47, 47, 47, 40, 30, 9, -5, -47][..], &[-47, -40], &[0, 1, -1, 5]] {
             let channel: Vec<i8> = (0..form.columns()).map(|_| values[rng.random_range(0..values.len())]).collect();
-            RULES.iter().for_each(|&rule| assert_matches_the_reference(&form, rule, &channel, 7));
+            for rule in RULES.into_iter().chain([Rule::Graded]) {
+                assert_matches_the_reference(&form, rule, &channel, 7);
+            }
         }
     }
 }
