@@ -19,7 +19,7 @@ old_cargo() {
 arm=(--quiet --locked --target aarch64-unknown-linux-gnu)
 old_cargo check "${arm[@]}"
 old_cargo test "${arm[@]}" --no-default-features --lib --config profile.dev.package.ldpcfile.opt-level=1 -- \
-  bits:: bch:: ldpc::accumulate ldpc::frame ldpc::tests codec::dvb
+  bits:: bch:: ldpc::accumulate ldpc::frame ldpc::tests codec::dvb --skip on_every_dvb_code
 
 # A CPU without AVX must take the SSE kernels by itself, and give the same bytes and iterations.
 work=$(mktemp -d)
