@@ -60,7 +60,7 @@ for case in "${cases[@]}"; do
     for _ in $(seq "${ROUNDS:-9}"); do
       echo "$(microseconds "$EARLIER") $(microseconds "$LDPCFILE")"
     done >"$work/rounds"
-    printf '%-24s %8s  %-7s %14.0f %14.0f %6.2f\n' "${code: -24}" "$esn0" "$isa" \
+    printf '%-24s %8s  %-7s %14.0f %14.0f %6.2f\n' "$code" "$esn0" "$isa" \
       "$(awk -v bits=$bits '{ print bits / $1 }' "$work/rounds" | median)" \
       "$(awk -v bits=$bits '{ print bits / $2 }' "$work/rounds" | median)" \
       "$(awk '{ print $1 / $2 }' "$work/rounds" | median)"
