@@ -29,10 +29,10 @@ pub struct Counts {
 
 impl Counts {
     /// The largest share of failing checks from which frames still converge. Frames that stall just below threshold
-    /// show 0.20 at rate 9/10, 0.31 at 1/2 and 0.41 with the dense `s2x-short-8/15`; noise shows 0.39, 0.45 and 0.48.
+    /// show 0.20 at rate 9/10, 0.31 at 1/2 and up to 0.44 with the dense `s2x-short-8/15`; noise shows 0.39, 0.45 and 0.48.
     fn near_miss_share(self) -> f32 {
         let (rate, bit_weight) = (1.0 - self.checks as f32 / self.bits as f32, self.edges as f32 / self.bits as f32);
-        (0.4 - 0.2 * rate.max(0.0).powi(2) + 0.05 * (bit_weight - 3.0)).min(0.43)
+        (0.4 - 0.2 * rate.max(0.0).powi(2) + 0.06 * (bit_weight - 3.0)).min(0.44)
     }
 }
 
