@@ -42,7 +42,7 @@ fi
 # Prints the microseconds that binary $1 takes to decode.
 microseconds() {
   local start=${EPOCHREALTIME/[.,]/}
-  "$1" decode -q -j1 -c "$code" --isa "$isa" "$work/llrs" >/dev/null 2>&1 || [ $? = 3 ]
+  "$1" decode -q -j1 -c "$code" --payload raw --isa "$isa" "$work/llrs" >/dev/null 2>&1 || [ $? = 3 ]
   echo $((${EPOCHREALTIME/[.,]/} - start))
 }
 
@@ -55,7 +55,7 @@ for case in "${cases[@]}"; do
   frame_bytes=$("$LDPCFILE" codes show "$code" --json | sed -n 's/.*"sent_bits": \([0-9]*\).*/\1/p')
   "$LDPCFILE" encode -q -c "$code" --payload raw </dev/urandom | "$LDPCFILE" channel -q -c "$code" --esn0 "$esn0" |
     head -c $((${MEGABYTES:-64} * 1000000 / frame_bytes * frame_bytes)) >"$work/llrs" || true
-  bits=$((8 * $("$LDPCFILE" decode -q -c "$code" "$work/llrs" 2>/dev/null | wc -c || true)))
+  bits=$((8 * $("$LDPCFILE" decode -q -c "$code" --payload raw "$work/llrs" 2>/dev/null | wc -c || true)))
   for isa in ${ISAS:-auto}; do
     for _ in $(seq "${ROUNDS:-9}"); do
       echo "$(microseconds "$EARLIER") $(microseconds "$LDPCFILE")"

@@ -158,7 +158,7 @@ impl Attempt {
     }
 }
 
-/// What makes attempts. It decodes with the default options, whatever the user has chosen.
+/// What makes attempts. It decodes with the default options, whatever the user has chosen, but with no second try.
 pub struct Trials {
     /// Whether the payload is said to be raw.
     is_raw: bool,
@@ -170,7 +170,11 @@ impl Trials {
     pub fn new(is_raw: bool, backend: Backend) -> Self {
         let worker = |options| Worker::new(Decoding { options, are_zeros_data: is_raw, ..Decoding::default() });
         let usual = DecoderOptions { backend, ..DecoderOptions::default() };
-        Self { is_raw, thorough: worker(usual), brief: worker(usual.with_limit(BRIEF_ITERATIONS)) }
+        Self {
+            is_raw,
+            thorough: worker(usual.with_limit(usual.max_iterations)),
+            brief: worker(usual.with_limit(BRIEF_ITERATIONS)),
+        }
     }
 
     /// Decodes `cut`, or the first piece after it that holds a frame. `None` if there is no such piece.
