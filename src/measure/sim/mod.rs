@@ -31,7 +31,7 @@ use super::limits::{self, Thresholds, rounded_db};
 use super::theory;
 use crate::codec::{self, Codec};
 use crate::fault::Result;
-use crate::ldpc::DecoderOptions;
+use crate::ldpc::{Algorithm, DecoderOptions};
 use crate::math::{binary_entropy, to_db};
 use crate::modem::{Constellation, Fading, Modcod, Modem};
 use crate::stream::pool::{self, Pool};
@@ -124,6 +124,7 @@ impl Simulation {
             schedule: format!("{:?}", options.schedule).to_lowercase(),
             precision: options.precision.map(|precision| format!("{precision:?}").to_lowercase()),
             max_iterations: options.max_iterations,
+            extra_iterations: if options.algorithm == Algorithm::Auto { options.extra_iterations } else { 0 },
             llr_bits: options.llr_bits,
             window: options.window,
             sweep,

@@ -26,6 +26,9 @@ pub struct Settings {
     pub schedule: String,
     pub precision: Option<String>,
     pub max_iterations: u32,
+    /// What the default algorithm may give a near miss beyond those.
+    #[serde(default)]
+    pub extra_iterations: u32,
     pub llr_bits: Option<u32>,
     pub window: Option<usize>,
     #[serde(flatten)]
