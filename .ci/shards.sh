@@ -20,7 +20,7 @@ refused() {
     "$ldpcfile" sim --merge "$@" 2>refusal || status=$?
     [[ $status == 1 ]] && grep -q "$message" refusal
 }
-"$ldpcfile" "${run[@]}" --seed 1 --shard 2/4 -o foreign.json
+"$ldpcfile" "${run[@]}" --max-iterations 20 --shard 2/4 -o foreign.json
 refused 'already counted' shard1.json shard2.json shard1.json
 refused 'not a shard of the same run' shard1.json foreign.json
 echo "shards: four shards equal one run"
