@@ -13,8 +13,9 @@ use crate::stream::report::Status;
 use crate::sync::Evidence;
 
 /// Seeds of cases that a quick run would not meet: padding that resembles a BB header, a record cut after that header,
-/// raw frames that resemble a record, wiped frames of ones, and signals beside garbage or off their bytes.
-const RARE_CASES: [u64; 8] = [4800, 24259, 4936, 18496, 15284, 22559, 9005, 34716];
+/// raw frames that resemble a record, wiped frames of ones, signals beside garbage or off their bytes, last frames that
+/// are read in the other byte order, and zeros that decode with the other sign.
+const RARE_CASES: [u64; 11] = [4800, 24259, 4936, 18496, 15284, 22559, 9005, 34716, 53497, 76850, 51178];
 
 /// What is wrong with calling this output whole, if anything is.
 fn dishonesty(specimen: &Specimen, corrupted: &Corrupted, out: &[u8], report: &Report) -> Option<String> {

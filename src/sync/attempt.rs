@@ -29,6 +29,8 @@ const AMPLE_PARITY: usize = 512;
 const BRIEF_ITERATIONS: u32 = 8;
 /// Wider values, read as packed bits, give the same few words over and over. So a word counts no more often than this.
 const MOST_REPEATS: usize = 8;
+/// Signs of which fewer than this share differ from the rest may be a blank stretch with some noise.
+const BLANK_MINORITY: f64 = 0.25;
 /// Empty pieces that are passed over in search of a frame to decode.
 const MOST_EMPTY_PIECES: usize = 16;
 /// The offsets at which a quasi-cyclic code, or a cyclic code of bytes, gives other codewords, and the most such steps.
@@ -42,21 +44,26 @@ struct Fit {
     surprise: f64,
     /// The bits of likelihood that it loses for the values that it calls wrong.
     misfit: f64,
+    /// Whether it has fewer signs wrong than a word of zeros or of ones has.
+    beats_a_blank: bool,
 }
 
 impl Fit {
     fn of(word: &[u8], info_bits: usize, soft: Soft<'_>) -> Self {
-        let (mut claimed, mut misfit, mut known, mut negative) = (0.0, 0.0, 0.0, 0.0);
+        let (mut claimed, mut misfit, mut wrong, mut known, mut negative) = (0.0, 0.0, 0.0, 0.0, 0.0);
         for (bit, llr) in (0..soft.len()).map(|bit| (bit, f64::from(soft.at(bit)))).filter(|&(_, llr)| llr != 0.0) {
             claimed += 1.0 - (-llr.abs()).exp().ln_1p() / LN_2;
-            misfit += if (llr < 0.0) == packed::get(word, bit) { 0.0 } else { llr.abs().min(SUREST_LLR) / LN_2 };
+            if (llr < 0.0) != packed::get(word, bit) {
+                (wrong, misfit) = (wrong + 1.0, misfit + llr.abs().min(SUREST_LLR) / LN_2);
+            }
             (known, negative) = (known + 1.0, negative + f64::from(llr < 0.0));
         }
         // Signs that lean one way lie near the word of zeros or of ones, whatever they are. They are not exactly
         // another codeword, though.
         let is_flawless = misfit == 0.0 && known == soft.len() as f64 && known - info_bits as f64 >= SUGGESTIVE_BITS;
         let lean = if is_flawless { 0.0 } else { known * (1.0 - binary_entropy(negative / known)) };
-        Self { surprise: claimed - misfit - lean - info_bits as f64, misfit }
+        let beats_a_blank = wrong < f64::min(negative, known - negative);
+        Self { surprise: claimed - misfit - lean - info_bits as f64, misfit, beats_a_blank }
     }
 }
 
@@ -84,8 +91,13 @@ impl Attempt {
         let is_news = |&frame: &usize| {
             *repeats.entry(batch.info(frame)).and_modify(|count| *count += 1).or_insert(1) <= most_repeats
         };
-        let telling =
+        let mut telling =
             Vec::from_iter((0..batch.outcomes.len()).filter(|&frame| batch.is_telling(frame)).filter(is_news));
+        // Some codes have a word so near the word of ones that a blank stretch, read with the other sign, decodes to it.
+        if !telling.is_empty() && seal == Seal::None && codec.outer_corrects().is_none() {
+            let leans = attempt.leaning_frames(input);
+            telling.retain(|&frame| !leans[frame] || attempt.fits(input)[frame].is_some_and(|fit| fit.beats_a_blank));
+        }
         let has_ample_checks = codec.check_count() > 0 && codec.sent_bits() - codec.info_bits() >= AMPLE_PARITY;
         let is_marked = attempt.cut().presence == Presence::Marked && attempt.decodes_at_all();
         attempt.surprise = if seal == Seal::Crc
@@ -129,6 +141,18 @@ impl Attempt {
     /// Whether a CRC or an outer code leaves no doubt about its bits.
     pub fn is_certain(&self) -> bool {
         self.seal == Seal::Crc || self.decodes() && self.batch.codec.outer_corrects().is_some()
+    }
+
+    /// For each frame, whether nearly all its values have one sign.
+    fn leaning_frames(&self, input: Window<'_>) -> Vec<bool> {
+        let mut leans = Vec::new();
+        self.job.read(input, &mut Default::default(), |_| true, &mut |_, values| {
+            let soft = Soft { values, gain: 1.0 };
+            let count = |sign: f32| (0..soft.len()).filter(|&bit| sign * soft.at(bit) > 0.0).count() as f64;
+            let [positive, negative] = [1.0, -1.0].map(count);
+            leans.push(positive.min(negative) < BLANK_MINORITY * (positive + negative));
+        });
+        leans
     }
 
     fn fits(&self, input: Window<'_>) -> &[Option<Fit>] {

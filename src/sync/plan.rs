@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::event::{Amount, Edge, Event, Reading};
 use super::level::Level;
 use super::run::Run;
-use super::salvage::{salvage, splice};
+use super::salvage::{nearly_whole, salvage, splice};
 use super::survey::{Lost, Side, Surveyor};
 use super::worker::{Frames, Worker};
 use crate::framing::{Need, Presence};
@@ -86,6 +86,12 @@ impl Planner<'_> {
         {
             self.locked(&run, first.start - unit);
             self.mended(&run, Some(Edge::Start), frames, stretch);
+        } else if (1..unit).contains(&(first.start - due))
+            && let Some(frames) =
+                nearly_whole(self.worker, &run, first.start - unit, self.surveyor.input.within(stretch.clone()))?
+        {
+            self.locked(&run, first.start - unit);
+            self.plan.push(Planned::Decoded(frames, stretch.end));
         } else if first.start - due < 2 * unit
             && let Some(frames) = splice(self.worker, &run, stretch.clone(), self.surveyor.input)?
         {
@@ -178,6 +184,12 @@ impl Planner<'_> {
             && let Some(frames) = salvage(self.worker, run, stretch.start, self.surveyor.input)?
         {
             self.mended(run, Some(Edge::End), frames, stretch);
+            return Ok(());
+        }
+        if (1..lost.unit()).contains(&(stretch.end - stretch.start))
+            && let Some(frames) = nearly_whole(self.worker, run, stretch.start, self.surveyor.input)?
+        {
+            self.plan.push(Planned::Decoded(frames, stretch.end));
             return Ok(());
         }
         if stretch.end - stretch.start < 2 * lost.unit()

@@ -29,6 +29,18 @@ pub fn salvage(worker: &mut Worker, run: &Run, start: i64, input: Window<'_>) ->
     Ok(batch.map(|batch| Frames { cut, batch: Arc::new(batch), first: 0 }))
 }
 
+/// The unit at `start`, if an edge of `input` cuts no more than a part of one value off it. It counts as whole, whether
+/// or not it decodes: numbers that start a byte or so off decode just as well in the other byte order.
+pub fn nearly_whole(worker: &mut Worker, run: &Run, start: i64, input: Window<'_>) -> Result<Option<Frames>, Need> {
+    let cut = run.unit_at(input, start)?;
+    let missing = (input.start() - start).max(0) + (cut.end() - input.end()).max(0);
+    if cut.frames == 0 || missing >= cut.layout.element.bits() as i64 || !run.code().checks_its_frames() {
+        return Ok(None);
+    }
+    let batch = worker.decode(&run.job(vec![cut.clone()]), input).ok();
+    Ok(batch.map(|batch| Frames { cut, batch: Arc::new(batch), first: 0 }))
+}
+
 /// One unit of a file that starts where `stretch` does and ends where it does, though their lengths differ. The
 /// values on either side of the slip are in their places, and those around it are taken as unknown.
 pub fn splice(worker: &mut Worker, run: &Run, stretch: Range<i64>, input: Window<'_>) -> Result<Option<Frames>, Need> {

@@ -127,3 +127,14 @@ fn the_command_that_inspect_prints_is_no_worse_than_what_it_was_given() {
         }
     }
 }
+
+#[test]
+fn a_blank_input_shows_no_code_and_decodes_to_nothing_but_zeros() {
+    // This code has a word that differs from the word of ones in only one bit of twelve.
+    const NEAR_ONES: &str = "-c ccsds-ar4ja-4096-2/3";
+    for blank in [vec![0; 84 * 768], vec![0; 10 * 768]] {
+        crate::support::run("decode --payload raw", &blank).ends(1, "nothing but zeros");
+        let data = crate::support::run(&format!("decode {NEAR_ONES} --payload raw"), &blank).ok();
+        assert!(data == vec![0; blank.len() * 2 / 3]);
+    }
+}
