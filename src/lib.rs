@@ -58,6 +58,9 @@ mod codec;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod modem;
 
+#[allow(dead_code)]
+mod radio;
+
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
 mod payload;
 

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use super::ledger::Ledger;
 use super::listing::Listing;
+use super::news::{News, Watcher};
 use super::open::Origin;
 use super::report::{Failure, Met, Report, flaw};
 use super::settings::DecodeSettings;
@@ -42,8 +43,7 @@ pub struct Delivery<'a> {
     ledger: Ledger,
     /// The frames that the payload has been given. It may judge them later.
     given: u64,
-    /// How many of those it has yet to judge, in runs, and the values that each of them takes.
-    unjudged: VecDeque<(u64, f64)>,
+    unjudged: Unjudged,
     /// How the present run is read, and whether the report's reading has recovered a frame.
     reading: Option<Reading>,
     has_recovered: bool,
@@ -51,15 +51,25 @@ pub struct Delivery<'a> {
     block_frames: u64,
 }
 
+/// The frames that the payload has yet to judge.
+struct Unjudged {
+    /// Runs of frames, and the values that each of them takes.
+    runs: VecDeque<(u64, f64)>,
+    watcher: Option<Watcher>,
+}
+
 /// Counts a frame that the payload has judged. The values of one that failed are damage.
-fn count(report: &mut Report, unjudged: &mut VecDeque<(u64, f64)>, outcome: Outcome) {
+fn count(report: &mut Report, unjudged: &mut Unjudged, outcome: Outcome) {
+    if let Some(watcher) = &unjudged.watcher {
+        watcher(News::Frame { number: report.frames, outcome });
+    }
     report.count(outcome);
-    if let Some((frames, values)) = unjudged.front_mut() {
+    if let Some((frames, values)) = unjudged.runs.front_mut() {
         *(if outcome.verdict == Verdict::Failed { &mut report.values.damage } else { &mut report.values.frames }) +=
             *values;
         *frames -= 1;
         if *frames == 0 {
-            unjudged.pop_front();
+            unjudged.runs.pop_front();
         }
     }
 }
@@ -79,7 +89,7 @@ impl<'a> Delivery<'a> {
             listing: settings.listing.map(|format| Listing::new(format, settings.decoder.backend)),
             ledger: Ledger::default(),
             given: 0,
-            unjudged: VecDeque::new(),
+            unjudged: Unjudged { runs: VecDeque::new(), watcher: settings.watcher.clone() },
             reading: None,
             has_recovered: false,
             block_frames: 1,
@@ -98,7 +108,7 @@ impl<'a> Delivery<'a> {
     }
 
     fn await_verdicts(&mut self, frames: u64, values_each: f64) {
-        self.unjudged.push_back((frames, values_each));
+        self.unjudged.runs.push_back((frames, values_each));
         self.ledger.frames(self.given..self.given + frames, values_each);
     }
 
@@ -145,6 +155,9 @@ impl<'a> Delivery<'a> {
 
     pub fn event(&mut self, event: Event, values: f64) -> Result<()> {
         let frame = self.given;
+        if let Some(watcher) = &self.settings.watcher {
+            watcher(News::Event { event: &event, next_frame: frame });
+        }
         if let Some(flaw) = flaw(&event, values) {
             self.ledger.flaw(frame, flaw);
         }

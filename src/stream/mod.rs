@@ -12,6 +12,8 @@ pub mod information;
 mod ledger;
 pub mod listing;
 pub mod mark;
+#[allow(dead_code)]
+pub mod news;
 pub mod open;
 pub mod pool;
 pub mod report;

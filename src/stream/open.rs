@@ -44,6 +44,8 @@ pub struct Origin {
     /// The input's format, if it was named or shows in its first bytes.
     pub format: Option<Format>,
     pub is_compressed: bool,
+    /// In hertz, if a header gives it.
+    pub sample_rate: Option<f64>,
     /// The array that was taken, where the file holds others too.
     pub array: Option<String>,
     /// The columns of a table that are read, and those that are not.

@@ -2,6 +2,7 @@
 
 use super::arrange::Direction;
 use super::listing::holds_posteriors;
+use super::news::Watcher;
 use crate::format::Format;
 use crate::framing::Hints;
 use crate::ldpc::DecoderOptions;
@@ -32,6 +33,9 @@ pub struct DecodeSettings {
     pub keep_outcomes: bool,
     /// Measure the channel, by encoding each frame again.
     pub measure: bool,
+    /// In hertz, if the user, the metadata or the file's name gives it. It overrides the rate in a header.
+    pub sample_rate: Option<f64>,
+    pub watcher: Option<Watcher>,
 }
 
 impl DecodeSettings {

@@ -1,0 +1,4 @@
+//! From a radio's samples to symbols and back: carrier search, filters, timing, frequency and phase.
+
+pub mod filter;
+pub mod pulse;
