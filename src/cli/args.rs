@@ -11,7 +11,7 @@ use crate::codec::spec::very_low_snr;
 use crate::codec::{self, CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 use crate::format::sigmf::Dataset;
-use crate::format::{Form, Format, Order, Word};
+use crate::format::{Form, Format, Order, Word, file_name};
 use crate::framing::Hints;
 use crate::ldpc::general::Method;
 use crate::ldpc::options::ITERATION_LIMIT;
@@ -275,7 +275,7 @@ impl CodedInput {
         self.llr_scale.map(|scale| scale as f32)
     }
 
-    /// Opens the input, and says how to read it. SigMF metadata fills in what the options leave open.
+    /// Opens the input, and says how to read it. SigMF metadata and the file's name fill in what the options leave open.
     pub fn open(
         &self,
         path: Option<&Path>,
@@ -283,10 +283,12 @@ impl CodedInput {
         threads: usize,
     ) -> anyhow::Result<(Input, DecodeSettings)> {
         let mut settings = self.settings(code, threads)?;
+        settings.sample_rate = path.and_then(file_name::sample_rate);
         let Some(dataset) = path.map(Dataset::find).transpose()?.flatten() else {
             return Ok((Input::open(path)?, settings));
         };
         let (input, format) = Input::open_dataset(&dataset, settings.hints.format)?;
+        settings.sample_rate = dataset.signal.sample_rate.or(settings.sample_rate);
         let hints = &mut settings.hints;
         (hints.format, hints.gold_code) = (Some(format), hints.gold_code.or(dataset.signal.gold_code));
         if let Some(modcod) = dataset.signal.modcod.as_deref().and_then(Modcod::find).filter(|_| hints.codec.is_none())
@@ -303,7 +305,7 @@ impl CodedInput {
         let marked = (self.marker || self.randomiser.is_some()).then_some(Order::Marked);
         let order = if self.plframe || is_list { Some(Order::Plframes) } else { self.order.or(marked) };
         marked.and(codec.as_deref()).map(codec::standard::marker).transpose()?;
-        let is_symbols = self.from.0.map(Format::is_symbols);
+        let is_symbols = self.from.0.map(|format| format.is_symbols() || format == Format::Wav);
         let value_bits =
             self.from.0.map_or(u64::MAX, |format| format.element().number().map_or(0, |_| format.element().bits()));
         for (is_wrong, message) in [

@@ -7,6 +7,7 @@ use crate::format::{Format, sigmf};
 use crate::modem::Modem;
 use crate::modem::plframe::{Pls, Scrambler};
 use crate::payload::gse::Label;
+use crate::payload::rolloff::Rolloff;
 use crate::payload::ts::{PACKET_BYTES, SYNC_BYTE};
 use crate::payload::{PackOptions, Payload};
 use crate::stream::arrange::Direction;
@@ -16,14 +17,14 @@ use crate::stream::{self, EncodeSettings, Selection, Source, information};
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::args::{CodeArgs, Streams, direction, gold_code, one_of};
+use crate::cli::args::{CodeArgs, Streams, direction, gold_code, number, one_of};
 use crate::cli::files::{Input, Output, Sidecar, about};
 use crate::cli::messages::{self, counted};
 
 /// Protect a file, a transport stream or packets as standard FECFRAMEs [default code: s2-normal-1/2]
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c 9/10 --recovery 10 photo.jpg -o photo.fec\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8\n  ldpcfile encode -m 4,12,dummy --plframe --pilots in -o carrier.sigmf-data"
+    after_help = "Examples:\n  ldpcfile encode < in > out\n  ldpcfile encode -c 9/10 --recovery 10 photo.jpg -o photo.fec\n  ldpcfile encode -c short-3/4 --payload ts --to i8 stream.ts -o stream.i8\n  ldpcfile encode -m 4,12,dummy --plframe --pilots in -o carrier.sigmf-data\n  ldpcfile encode --plframe --pilots --sps 4 --to ci8 --payload ts stream.ts -o hackrf.ci8"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -31,7 +32,7 @@ pub struct Args {
     /// The output's format [default: bits; cf32 for --plframe and for -o NAME.sigmf-data]
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<Format>,
-    /// Write PLFRAMEs, at one sample per symbol
+    /// Write PLFRAMEs, at one sample per symbol unless --sps is given
     #[arg(long)]
     plframe: bool,
     /// Put pilots in the PLFRAMEs
@@ -40,6 +41,12 @@ pub struct Args {
     /// The Gold code that scrambles the PLFRAMEs [default: 0]
     #[arg(long, value_name = "N", requires = "plframe", value_parser = gold_code())]
     gold: Option<u32>,
+    /// Shape the PLFRAMEs' pulses for a radio, at X samples per symbol: any number from 1 + the roll-off to 1000
+    #[arg(long, value_name = "X", requires = "plframe", value_parser = number(1.0, 1000.0))]
+    sps: Option<f64>,
+    /// The roll-off that the pulses have and the BB headers signal: 0.35, 0.25, 0.2, 0.15, 0.1 or 0.05 [default: 0.35]
+    #[arg(long, value_name = "R", requires = "plframe", value_parser = rolloff)]
+    rolloff: Option<Rolloff>,
     /// Put CCSDS's marker before each frame, or for a telecommand code before the first
     #[arg(long, conflicts_with_all = ["plframe", "spread"])]
     marker: bool,
@@ -89,6 +96,10 @@ const INFORMATION: &[(&str, Format)] =
 /// The most entries in a list of MODCODs. Each thread holds an encoder for each.
 const LONGEST_CYCLE: usize = 1024;
 
+fn rolloff(text: &str) -> Result<Rolloff, &'static str> {
+    text.parse().ok().and_then(Rolloff::new).ok_or("DVB-S2 and S2X have 0.35, 0.25, 0.2, 0.15, 0.1 and 0.05")
+}
+
 impl Args {
     /// What makes the symbols, if `to` holds symbols.
     fn transmitter(&self, to: Format) -> crate::fault::Result<Option<Transmitter>> {
@@ -117,7 +128,15 @@ impl Args {
         if !to.is_symbols() {
             return Err(usage("PLFRAMEs are symbols: --to must be cf32, ci16, ci8 or cu8"));
         }
-        Ok(Some(Transmitter { cycle, scrambler: Scrambler::new(self.gold.unwrap_or(0))? }))
+        let (rolloff, scrambler) = (self.rolloff.unwrap_or_default(), Scrambler::new(self.gold.unwrap_or(0))?);
+        // Hundredths add up exactly, which 1 and 0.35 need not.
+        let (factor, least) = (rolloff.factor(), (100.0 + 100.0 * rolloff.factor()).round() / 100.0);
+        if self.sps.is_some_and(|sps| sps < least) {
+            return Err(Fault::usage(format!(
+                "a roll-off of {factor} makes the signal {least} symbol rates wide, so --sps must be at least {least}"
+            )));
+        }
+        Ok(Some(Transmitter { cycle, scrambler, rolloff, samples_per_symbol: self.sps }))
     }
 }
 
@@ -142,8 +161,8 @@ pub fn run(args: Args) -> Result<Status> {
     let codec = cycle.first().map_or_else(|| args.code.codec_or_default(), |slot| Ok(slot.codec.clone()))?;
     let name_of_frames = if modcods.is_empty() { codec.name().to_owned() } else { modcods.join(", ") };
     let signal = match args.plframe {
-        true => sigmf::Signal { modcod: None, gold_code: args.gold },
-        false => sigmf::Signal { modcod: modcods.first().map(|&id| id.into()), gold_code: None },
+        true => sigmf::Signal { gold_code: args.gold, samples_per_symbol: args.sps, ..sigmf::Signal::default() },
+        false => sigmf::Signal { modcod: modcods.first().map(|&id| id.into()), ..sigmf::Signal::default() },
     };
     let randomiser = args.randomiser.unwrap_or(Randomiser::NONE);
     let marker = args.marker.then(|| MarkerWriter::new(&*codec, randomiser)).transpose()?;
@@ -187,8 +206,11 @@ pub fn run(args: Args) -> Result<Status> {
         let (rows, columns) = settings.shape(&encoded);
         Ok((encoded, rows, columns))
     })?;
-    let frames =
-        format!("{} of {name_of_frames}", counted(encoded.frames, if args.plframe { "PLFRAME" } else { "frame" }));
+    let pulses = settings.transmitter.as_ref().and_then(Transmitter::shape).map_or(String::new(), |shape| {
+        format!(" at {} samples per symbol and roll-off {}", shape.samples_per_symbol, shape.rolloff)
+    });
+    let frames = counted(encoded.frames, if args.plframe { "PLFRAME" } else { "frame" });
+    let frames = format!("{frames} of {name_of_frames}{pulses}");
     output.commit()?;
     sidecar.write(&frames, &signal)?;
     if !quiet {

@@ -32,6 +32,19 @@ pub enum ContainerError {
     #[error("MATLAB files of version 7.3 cannot be read; in MATLAB, use save('FILE.mat', 'NAME', '-v7')")]
     MatVersion73,
 
+    #[error("not a WAV file")]
+    NotWav,
+    #[error("the WAV file is mono, so it holds audio or a real signal; a recording of I and Q has two channels")]
+    MonoWav,
+    #[error("the WAV file has {0} channels; a recording of I and Q has two")]
+    WavChannels(u16),
+    #[error("the WAV file holds {bits}-bit samples of format {tag:#06x}; only plain integers and floats can be read")]
+    WavEncoding { tag: u16, bits: u16 },
+    #[error("the WAV header does not say how the samples are stored")]
+    WavWithoutFormat,
+    #[error("the WAV file ends before its samples start")]
+    WavWithoutSamples,
+
     #[error("the array holds {0}, and not plain numbers; save the numbers by themselves")]
     NotNumbers(String),
     #[error("the array ends after {read} of its {values} values")]

@@ -1,4 +1,4 @@
-//! Other programs' files of arrays, compression, and the encodings of text. Captures and matrices both come in them.
+//! Other programs' files of arrays and of samples, compression, and the encodings of text. Captures and matrices both come in them.
 
 mod archive;
 mod array;
@@ -11,6 +11,7 @@ mod npz;
 mod scalar;
 #[cfg(test)]
 pub mod tests;
+pub mod wav;
 
 pub use archive::{Archive, ArchiveKind, read_whole, reserve};
 pub use array::{Array, Content, Numbers};

@@ -63,6 +63,12 @@ impl Element {
         }
     }
 
+    /// The amplitude at which shaped pulses are written: a quarter of what a radio takes for full scale. The peaks of
+    /// I and Q stay below that at every roll-off.
+    pub fn sample_amplitude(self) -> f32 {
+        if self.is_float() { 0.25 } else { (1u64 << self.bits().saturating_sub(3)) as f32 }
+    }
+
     /// Appends `gain` times the I and Q of each symbol. Integers saturate.
     pub fn write_symbols(self, symbols: &[Symbol], gain: f32, backend: Backend, out: &mut Vec<u8>) {
         let (start, values) = (out.len(), symbols.as_flattened());

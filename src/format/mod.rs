@@ -2,6 +2,7 @@
 
 pub mod converted;
 pub mod element;
+pub mod file_name;
 pub mod name;
 pub mod number;
 // Its metadata is JSON, which nothing else below the command needs.

@@ -16,6 +16,7 @@ pub enum Format {
     Npy,
     Npz,
     Mat,
+    Wav,
     Text,
     Hex,
     Bin,
@@ -58,7 +59,7 @@ const F32: Number = Number::float(4);
 const F64: Number = Number::float(8);
 
 /// Each format, its name, and a line that describes it.
-const ROWS: [(Format, &str, &str); 35] = [
+const ROWS: [(Format, &str, &str); 36] = [
     (Format::Bits, "bits", "Packed bits, most significant first, each frame starting on a byte"),
     (Format::Unpacked, "unpacked", "One bit in each byte"),
     (Format::Real(I8), "i8", "A signed byte for each bit, written as 4 x LLR"),
@@ -82,6 +83,7 @@ const ROWS: [(Format, &str, &str); 35] = [
     (Format::Complex(I16), "ci16", "Symbols: little-endian 16-bit integers, written at amplitude 4096"),
     (Format::Complex(I8), "ci8", "Symbols: signed bytes, written at amplitude 32"),
     (Format::Complex(U8), "cu8", "Symbols: unsigned bytes, offset by 128"),
+    (Format::Wav, "wav", "A WAV or RF64 file whose two channels are I and Q"),
     (Format::Bbframe, "bbframe", "BBFRAMEs that another demodulator has decoded"),
     (Format::Real(I16.reversed()), "i16be", "A big-endian 16-bit integer for each bit"),
     (Format::Real(U16.reversed()), "u16be", "A big-endian 16-bit integer for each bit, offset by 32768"),
@@ -156,7 +158,7 @@ impl Format {
     }
 
     pub fn is_writable(self) -> bool {
-        !matches!(self, Self::Npz | Self::Mat | Self::Hex | Self::Bin | Self::Bbframe)
+        !matches!(self, Self::Npz | Self::Mat | Self::Wav | Self::Hex | Self::Bin | Self::Bbframe)
     }
 
     /// What its values are once it has been opened.

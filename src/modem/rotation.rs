@@ -81,6 +81,31 @@ fn turn<S: Simd>(
     Complex { re: carrier.0[0], im: carrier.1[0] }
 }
 
+/// Turns each symbol by its own angle, which is within a whole turn either way.
+pub fn turn_each(backend: Backend, turns: &[f32], symbols: &mut [Symbol]) {
+    let ((angles, last_angles), (blocks, rest)) = (turns.as_chunks(), symbols.as_chunks_mut());
+    with_simd!(backend, simd => turn_blocks(simd, angles, blocks));
+    // The last few take the same arithmetic, so that it does not matter where a call ends.
+    let (mut angles, mut block) = ([[0.0; 8]], [[[0.0; 2]; 8]]);
+    angles[0][..rest.len()].copy_from_slice(last_angles);
+    block[0][..rest.len()].copy_from_slice(rest);
+    with_simd!(backend, simd => turn_blocks(simd, &angles, &mut block));
+    rest.copy_from_slice(&block[0][..rest.len()]);
+}
+
+#[simd]
+fn turn_blocks<S: Simd>(simd: S, turns: &[[f32; 8]], blocks: &mut [[Symbol; 8]]) {
+    for (turns, block) in turns.iter().zip(blocks) {
+        // A quarter of the angle is within the range of the series.
+        let (sin, cos) = math::sin_cos(f32x8::from_slice(simd, turns) * std::f32::consts::FRAC_PI_2);
+        let half = math::product((cos, sin), (cos, sin));
+        let (i, q) = math::product(math::split(simd, block), math::product(half, half));
+        let (low, high) = i.interleave(q);
+        store(low, block.as_flattened_mut());
+        store(high, &mut block.as_flattened_mut()[8..]);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,6 +14,7 @@ mod pcap;
 pub mod ranges;
 pub mod raw;
 mod recognise;
+pub mod rolloff;
 pub mod scrambler;
 pub mod survey;
 #[cfg(test)]

@@ -164,9 +164,12 @@ impl Specimen {
         let spread = (framing == Spread).then(|| 1 << rng.random_range(0..3));
         let settings = EncodeSettings {
             codec: codec.clone(),
-            transmitter: format
-                .is_symbols()
-                .then(|| Transmitter { cycle: vec![slot], scrambler: Scrambler::new(0).unwrap() }),
+            transmitter: format.is_symbols().then(|| Transmitter {
+                cycle: vec![slot],
+                scrambler: Scrambler::new(0).unwrap(),
+                rolloff: Default::default(),
+                samples_per_symbol: None,
+            }),
             marker: (framing == Marked)
                 .then(|| MarkerWriter::new(&*codec, *Randomiser::ALL.choose(rng).unwrap()).unwrap()),
             payload,

@@ -44,6 +44,8 @@ pub enum ChannelError {
     SymbolsHaveNoLlrs,
     #[error("the input is empty or starts with silence, so there is no signal to set the noise by")]
     NoSignal,
+    #[error("the input was not recognised as samples or symbols of I and Q")]
+    NotSamples,
 }
 
 pub struct ChannelSettings {
@@ -77,7 +79,7 @@ pub fn channel(source: Source, settings: &ChannelSettings, out: &mut dyn Write) 
     let (input, backend) = (&settings.input, settings.input.decoder.backend);
     let Opened { mut source, values: format, .. } = open::bare_values(source, input)?;
     let symbols = match format {
-        None => clean_symbols(bytes_from(&mut source, 0, 8 * BLOCK as u64), backend),
+        None => clean_symbols(&mut source, backend),
         Some(format) => format.is_symbols().then(|| format.element()),
     };
     let format = symbols.map(|element| Format::of(element, Order::Symbols)).or(format);
@@ -145,11 +147,15 @@ impl ChannelSettings {
         if let Some(level) = level {
             GaussianChannel::new(backend, level, self.seed, block).add_noise(symbols);
         }
-        // Integers are turned down where the noise is stronger than the signal, so that under one in 10,000 saturates.
         let power = 1.0 + level.map_or(0.0, |level| 1.0 / level.esn0);
-        let headroom = if to.element == Element::F32 { 1.0 } else { (2.0 / power).sqrt().min(1.0) };
-        to.element.write_symbols(symbols, rotation.gain * to.amplitude * headroom, backend, out);
+        to.element.write_symbols(symbols, rotation.gain * to.amplitude * headroom(to.element, power), backend, out);
     }
+}
+
+/// What symbols are turned down by, whose signal has a power of 1 and which have this `power` with their noise. Under
+/// one integer in 10,000 then saturates.
+pub(super) fn headroom(to: Element, power: f32) -> f32 {
+    if to == Element::F32 { 1.0 } else { (2.0 / power).sqrt().min(1.0) }
 }
 
 #[derive(Clone, Copy)]
@@ -159,13 +165,14 @@ struct Output {
 }
 
 /// Up to `len` bytes of `source` from `start` on, once they have come.
-fn bytes_from(source: &mut Source, start: u64, len: u64) -> &[u8] {
+pub(super) fn bytes_from(source: &mut Source, start: u64, len: u64) -> &[u8] {
     let end = source.wait(start + len);
     source.slice(start.min(end)..end)
 }
 
-/// The element of `head` if it is symbols as `encode` writes them, which need no code to be recognised.
-fn clean_symbols(head: &[u8], backend: Backend) -> Option<Element> {
+/// The element of `source` if it is symbols as `encode` writes them, which need no code to be recognised.
+pub(super) fn clean_symbols(source: &mut Source, backend: Backend) -> Option<Element> {
+    let head = bytes_from(source, 0, 8 * BLOCK as u64);
     [Element::F32, Element::I16, Element::I8, Element::U8].into_iter().find(|&element| {
         let (len, mut scratch) = (4 * head.len() / element.bits() as usize, Scratch::default());
         let symbols = Layout::from(element).symbols(head, 0, len.min(BLOCK), &mut scratch);
@@ -212,7 +219,7 @@ fn send_symbols(
 }
 
 /// The amplitude of the symbols from bit `first` on, taking them for free of noise.
-fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backend) -> Result<f32> {
+pub(super) fn amplitude_of(source: &mut Source, layout: Layout, first: u64, backend: Backend) -> Result<f32> {
     let (symbol_bits, mut scratch) = (2 * layout.element.bits(), Scratch::default());
     let head = bytes_from(source, first / 8, BLOCK as u64 * symbol_bits / 8);
     let symbols = layout.symbols(head, 0, 8 * head.len() / symbol_bits as usize, &mut scratch);

@@ -3,14 +3,15 @@
 use std::io::Write;
 
 use super::mark::MarkerWriter;
+use super::shaping::Shaping;
 use super::transmit::{Room, Transmitter};
 use super::{Source, pool};
 use crate::bits::{Backend, Soft, Values};
 use crate::codec::{Codec, Encoder};
 use crate::fault::{Fault, Result};
-use crate::format::Format;
 use crate::format::element::NOISELESS_LLR;
 use crate::format::spread::{MOST_FRAMES, MOST_GROUP_BYTES, Spreading};
+use crate::format::{Element, Format};
 use crate::framing::Probe;
 use crate::modem::{Constellation, Modem};
 use crate::payload::scrambler::scramble;
@@ -99,16 +100,22 @@ impl EncodeSettings {
     /// Makes symbols of unscrambled frames, the first of which has the number `first`.
     fn transmit_job(&self, transmitter: &Transmitter, work: &mut Work, first: u64, mut frames: &mut [u8]) -> Vec<u8> {
         let (mut out, mut word) = (Vec::new(), Vec::new());
+        // Pulses reach from one frame into the next, so they are shaped only once the jobs are in order again.
+        let element = if transmitter.shape().is_some() { Element::F32 } else { self.format.element() };
         for number in first.. {
             let codec = &transmitter.slot(number).codec;
             let Some(frame) = frames.split_off_mut(..codec.info_bits().div_ceil(8)) else { break };
+            // Other payloads bring their own headers, or have none.
+            if matches!(self.payload, Payload::File | Payload::Ts | Payload::Gse) {
+                transmitter.signal_rolloff(number, frame);
+            }
             if self.payload.is_scrambled() {
                 scramble(frame, codec.info_bits());
             }
             word.resize(codec.sent_bits().div_ceil(8), 0);
             let turn = (number % work.encoders.len() as u64) as usize;
             work.encoders[turn].encode(frame, &mut word);
-            transmitter.write(number, &word, self.format.element(), self.backend, &mut work.room, &mut out);
+            transmitter.write(number, &word, element, self.backend, &mut work.room, &mut out);
         }
         out
     }
@@ -180,6 +187,8 @@ pub fn encode(
             None => settings.encode_job(&mut *work.encoders[0], spreading, first, frames),
         }
     };
+    let shape = settings.transmitter.as_ref().and_then(Transmitter::shape);
+    let mut shaping = shape.map(|shape| Shaping::new(shape, settings.format.element(), settings.backend));
     pool::run(settings.threads, make_worker, |pool| {
         let (mut encoded, mut more) = (Encoded::default(), true);
         while more {
@@ -201,13 +210,18 @@ pub fn encode(
             while (pool.is_full() || quiet || !more)
                 && let Some(bytes) = pool.take()
             {
-                out.write_all(&bytes)?;
-                encoded.bytes_out += bytes.len() as u64;
+                encoded.bytes_out += match &mut shaping {
+                    Some(shaping) => shaping.write(&bytes, out)?,
+                    None => out.write_all(&bytes).map(|()| bytes.len() as u64)?,
+                };
             }
             if quiet {
                 out.flush()?;
             }
             progress(source.earliest());
+        }
+        if let Some(shaping) = shaping {
+            encoded.bytes_out += shaping.finish(out)?;
         }
         if let Some(tail @ [_, ..]) = settings.marker.as_ref().filter(|_| encoded.frames > 0).map(MarkerWriter::tail) {
             let mut bytes = Vec::new();

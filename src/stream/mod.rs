@@ -10,6 +10,7 @@ pub mod encode;
 pub mod helper;
 pub mod information;
 mod ledger;
+pub mod link;
 pub mod listing;
 pub mod mark;
 #[allow(dead_code)]
@@ -18,10 +19,12 @@ pub mod open;
 pub mod pool;
 pub mod report;
 mod settings;
+mod shaping;
 pub mod source;
 #[cfg(test)]
 mod tests;
 pub mod transmit;
+mod wav;
 
 pub use bbframes::NoBbFrames;
 pub use decode::{NoFrames, capture, decode};

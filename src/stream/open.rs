@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use super::arrange::{Arranger, Direction, Sink};
 use super::settings::{DecodeSettings, Selection};
 use super::source::{Bytes, Source};
+use super::wav::Recording;
 use crate::bits::Backend;
 use crate::code::DvbCode;
-use crate::container::{Archive, ArchiveKind, Array, Compression, Content, npy};
+use crate::container::{Archive, ArchiveKind, Array, Compression, Content, npy, wav};
 use crate::fault::{Fault, Result};
 use crate::format::Format;
 use crate::format::text::{self, Decimal, Expected, MOST_HEAD_BYTES, Notation, Seen};
@@ -80,6 +81,10 @@ pub fn archive_kind(source: &mut Source) -> Option<ArchiveKind> {
     may_be_one.then(|| ArchiveKind::of(head(source, ArchiveKind::HEAD_BYTES as u64))).flatten()
 }
 
+fn is_wav(source: &mut Source) -> bool {
+    wav::is_magic(head(source, MAGIC_BYTES)) && wav::sniff(head(source, wav::HEAD_BYTES as u64))
+}
+
 /// The bare values of a coded input.
 pub fn bare_values(source: Source, settings: &DecodeSettings) -> Result<Opened> {
     let opener = Opener::of_coded(settings);
@@ -142,6 +147,10 @@ impl<'a> Opener<'a> {
             (Some(Format::Npy), _) => self.open_npy(source, origin),
             (Some(Format::Npz), _) => self.open_archive(source.into_bytes()?, ArchiveKind::Npz, origin),
             (Some(Format::Mat), _) => self.open_archive(source.into_bytes()?, ArchiveKind::Mat, origin),
+            (Some(Format::Wav), _) => {
+                let Recording { source, format, sample_rate } = super::wav::open(source)?;
+                Ok(Opened { source, values: Some(format), origin: Origin { sample_rate, ..origin } })
+            }
             (Some(Format::Bbframe), _) => Err(Fault::usage(OpenError::AlreadyDecoded)),
             _ => Ok(Opened { source, values: format, origin }),
         }
@@ -157,6 +166,7 @@ impl<'a> Opener<'a> {
         let container = match archive_kind(source) {
             Some(ArchiveKind::Npz) => Some(Format::Npz),
             Some(ArchiveKind::Mat) => Some(Format::Mat),
+            None if is_wav(source) => Some(Format::Wav),
             None => npy::sniff(head(source, FIRST_TEXT_BYTES)).then_some(Format::Npy),
         };
         if container.is_some() {

@@ -87,13 +87,10 @@ impl Write for Feed {
 }
 
 enum Store {
-    Mapped(Arc<Mmap>),
+    /// The input starts this many bytes into the mapping.
+    Mapped(Arc<Mmap>, usize),
     /// A thread reads ahead, which is how a quiet pipe is told from a slow one.
-    Piped {
-        reads: Reads,
-        kept: Vec<u8>,
-        kept_from: u64,
-    },
+    Piped { reads: Reads, kept: Vec<u8>, kept_from: u64 },
 }
 
 /// Offsets count bytes from the start of the input.
@@ -124,7 +121,7 @@ impl Source {
         match map {
             Some(map) => Ok(Self {
                 available: map.len() as u64,
-                store: Store::Mapped(Arc::new(map)),
+                store: Store::Mapped(Arc::new(map), 0),
                 released: 0,
                 ended: true,
                 is_quiet: false,
@@ -233,7 +230,7 @@ impl Source {
     /// Bytes that have arrived and have not been released.
     pub fn slice(&self, range: Range<u64>) -> &[u8] {
         match &self.store {
-            Store::Mapped(map) => &map[range.start as usize..range.end as usize],
+            Store::Mapped(map, start) => &map[*start..][range.start as usize..range.end as usize],
             Store::Piped { kept, kept_from, .. } => {
                 &kept[(range.start - kept_from) as usize..(range.end - kept_from) as usize]
             }
@@ -243,18 +240,32 @@ impl Source {
     /// The same, to be handed to another thread.
     pub fn share(&self, range: Range<u64>) -> Bytes {
         match &self.store {
-            Store::Mapped(map) => Bytes::Mapped(map.clone(), range.start as usize..range.end as usize),
+            Store::Mapped(map, start) => {
+                Bytes::Mapped(map.clone(), start + range.start as usize..start + range.end as usize)
+            }
             Store::Piped { .. } => Bytes::Copied(Arc::new(self.slice(range).to_vec())),
         }
     }
 
     /// All of the input at once, of which none has been released. Unless it is mapped, there is a limit to its length.
     pub fn into_bytes(mut self) -> io::Result<Bytes> {
-        if matches!(self.store, Store::Mapped(_)) {
+        if matches!(self.store, Store::Mapped(..)) {
             return Ok(self.share(0..self.available));
         }
         let mut bytes = Vec::new();
         read_whole(&mut self, &mut bytes).map(|()| Bytes::Copied(Arc::new(bytes)))
+    }
+
+    /// What has not been released, as an input of its own whose offsets count from there.
+    pub fn into_rest(mut self) -> Self {
+        match &mut self.store {
+            Store::Mapped(_, start) => *start += self.released as usize,
+            Store::Piped { kept, kept_from, .. } => {
+                kept.drain(..(self.released - *kept_from) as usize);
+                *kept_from = 0;
+            }
+        }
+        Self { available: self.available - self.released, released: 0, ..self }
     }
 
     /// Gives up the input before `offset`.
@@ -271,11 +282,11 @@ impl Source {
                 }
             }
             #[cfg(unix)]
-            Store::Mapped(map) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
+            Store::Mapped(map, _) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
                 let [from, to] = [before, offset].map(|offset| (offset / RELEASE_BYTES * RELEASE_BYTES) as usize);
                 forget(map, from..to);
             }
-            Store::Mapped(_) => {}
+            Store::Mapped(..) => {}
         }
     }
 }

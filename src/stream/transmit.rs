@@ -6,6 +6,8 @@ use crate::format::Element;
 use crate::modem::plframe::{self, Pls, Scrambler};
 use crate::modem::{Modcod, Modem, Symbol};
 use crate::payload::header::HEADER_BYTES;
+use crate::payload::rolloff::Rolloff;
+use crate::radio::shaper::Shape;
 
 /// One kind of frame that carries data.
 pub struct Slot {
@@ -21,6 +23,10 @@ pub struct Transmitter {
     /// Frames take these in turn. There is at least one.
     pub cycle: Vec<Slot>,
     pub scrambler: Scrambler,
+    /// What the BB headers signal, and the pulses have.
+    pub rolloff: Rolloff,
+    /// `None` leaves the symbols as they are.
+    pub samples_per_symbol: Option<f64>,
 }
 
 /// The symbols that a carrier sends for each byte of its data fields. Its frames are those of `cycle`, or else of
@@ -43,6 +49,21 @@ pub type Room = [Vec<Symbol>; 2];
 impl Transmitter {
     pub fn slot(&self, frame: u64) -> &Slot {
         &self.cycle[(frame % self.cycle.len() as u64) as usize]
+    }
+
+    pub fn shape(&self) -> Option<Shape> {
+        self.samples_per_symbol.map(|samples_per_symbol| Shape { samples_per_symbol, rolloff: self.rolloff.factor() })
+    }
+
+    /// Puts the roll-off in the BB header of frame number `frame`, which is not yet scrambled.
+    pub fn signal_rolloff(&self, frame: u64, bbframe: &mut [u8]) {
+        if self.rolloff == Rolloff::default() {
+            return;
+        }
+        let (pls, len) = (self.slot(frame).pls, self.cycle.len() as u64);
+        let alike = |slots: &[Slot]| slots.iter().filter(|slot| slot.pls == pls).count() as u64;
+        let earlier = frame / len * alike(&self.cycle) + alike(&self.cycle[..(frame % len) as usize]);
+        self.rolloff.signal(earlier, bbframe);
     }
 
     /// Appends frame number `frame`, whose codeword is `word`, and the dummy frames around it.

@@ -20,6 +20,7 @@ mod recovery;
 mod round_trip;
 mod soft_output;
 mod spread;
+mod transmitter;
 mod trust;
 
 mod sim;

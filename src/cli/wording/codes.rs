@@ -122,6 +122,9 @@ fn channel(error: &ChannelError) -> Option<String> {
             Some(format!("{error}; leave --to out"))
         }
         ChannelError::SymbolsHaveNoLlrs => Some(format!("{error}; encode the frames as bits")),
+        ChannelError::NotSamples => Some(format!(
+            "{error}, which --sps, --drift and --phase-noise act on; if it is, say --from cf32, ci16, ci8 or cu8"
+        )),
         ChannelError::NoSignal => None,
     }
 }

@@ -48,6 +48,11 @@ struct Global {
     modcod: Option<String>,
     #[serde(rename = "ldpcfile:gold_code")]
     gold_code: Option<u32>,
+    #[serde(rename = "ldpcfile:samples_per_symbol")]
+    samples_per_symbol: Option<f64>,
+    /// The samples can be read without it, so a value that is no number is passed over.
+    #[serde(rename = "core:sample_rate", default)]
+    sample_rate: serde_json::Value,
 }
 
 #[derive(Deserialize)]
@@ -73,9 +78,14 @@ impl TryFrom<serde_json::Number> for Whole {
     }
 }
 
-/// What this program adds to the metadata, so that it can read its own recordings without options.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// What the metadata says of the signal. This program adds all but the sample rate, so that it can read its own
+/// recordings without options.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Signal {
+    /// In hertz.
+    pub sample_rate: Option<f64>,
+    /// Of shaped pulses.
+    pub samples_per_symbol: Option<f64>,
     /// The id of the MODCOD of bare frames.
     pub modcod: Option<String>,
     /// The Gold code of PLFRAMEs.
@@ -83,7 +93,7 @@ pub struct Signal {
 }
 
 /// Where a recording's samples are, and what they are.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq)]
 pub struct Dataset {
     pub path: PathBuf,
     /// The bytes of that file that are samples. There are several parts only if headers lie between them.
@@ -106,6 +116,8 @@ pub fn metadata(datatype: Datatype, description: &str, signal: &Signal) -> Strin
         "core:recorder": concat!("ldpcfile ", env!("CARGO_PKG_VERSION")),
         "core:extensions": [{ "name": "ldpcfile", "version": "1.0.0", "optional": true }],
     });
+    signal.sample_rate.inspect(|rate| global["core:sample_rate"] = json!(rate));
+    signal.samples_per_symbol.inspect(|samples| global["ldpcfile:samples_per_symbol"] = json!(samples));
     signal.modcod.as_ref().inspect(|modcod| global["ldpcfile:modcod"] = json!(modcod));
     signal.gold_code.inspect(|code| global["ldpcfile:gold_code"] = json!(code));
     format!("{:#}\n", json!({ "global": global, "captures": [{ "core:sample_start": 0 }], "annotations": [] }))
@@ -158,7 +170,13 @@ impl Dataset {
             sample = sample.max(sample_start);
         }
         parts.push(start..end);
-        Ok(Self { path, parts, datatype, signal: Signal { modcod: global.modcod, gold_code: global.gold_code } })
+        let signal = Signal {
+            sample_rate: global.sample_rate.as_f64().filter(|&rate| rate > 0.0),
+            samples_per_symbol: global.samples_per_symbol.filter(|samples| (1.0..=1e6).contains(samples)),
+            modcod: global.modcod,
+            gold_code: global.gold_code,
+        };
+        Ok(Self { path, parts, datatype, signal })
     }
 
     /// The samples as they are stored in `file`, which is `path` freshly opened.

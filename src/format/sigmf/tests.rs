@@ -31,7 +31,12 @@ const FOREIGN_DATA: [u8; 14] = [9, 9, 0, 1, 0xff, 0xfe, 9, 9, 9, 1, 0, 0x80, 0, 
 fn written_metadata_is_read_back_from_either_file() {
     let folder = tempfile::tempdir().unwrap();
     let data = folder.path().join("a.b.sigmf-data");
-    let signal = Signal { modcod: Some("normal-8psk-3_5".into()), gold_code: Some(3) };
+    let signal = Signal {
+        modcod: Some("normal-8psk-3_5".into()),
+        gold_code: Some(3),
+        sample_rate: Some(2.4e6),
+        samples_per_symbol: Some(3.3),
+    };
     fs::write(&data, [128, 255, 0, 127]).unwrap();
     assert_eq!(Dataset::find(&data).unwrap(), None);
     fs::write(meta_path(&data).unwrap(), metadata("cu8".parse().unwrap(), "a \"quoted\"\nline", &signal)).unwrap();

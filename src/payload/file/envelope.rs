@@ -53,8 +53,14 @@ pub struct Envelope {
 }
 
 fn checksum(head: &[u8], data: &[u8]) -> u32 {
+    // A transmitter sets the roll-off after the block is made, so the CRC takes that field as 0.
+    let mut covered = [0; CRC_AT];
+    covered.copy_from_slice(&head[..CRC_AT]);
+    if let Some(header) = BbHeader::parse(head).filter(|header| header.roll_off != 0) {
+        BbHeader { roll_off: 0, ..header }.write(&mut covered);
+    }
     let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&head[..CRC_AT]);
+    hasher.update(&covered);
     hasher.update(data);
     hasher.finalize()
 }

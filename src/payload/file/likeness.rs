@@ -72,8 +72,8 @@ pub fn starts_like_a_record(bytes: &[u8]) -> bool {
         return true;
     }
     // Any generic stream has much the same header, so one that came through whole makes up for no wrong bits.
-    if BbHeader::parse(bytes).is_some() {
-        return header + any_record == 0;
+    if let Some(BbHeader { roll_off, .. }) = BbHeader::parse(bytes) {
+        return header + any_record == roll_off.count_ones();
     }
     header + any_record <= FEW_WRONG || header + first_record <= SOME_WRONG
 }
