@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::cli::report::write_json;
 use crate::cli::wording::{self, events, recovery};
@@ -16,7 +17,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, one_of, or_auto};
-use crate::cli::files::{Content, Input, Output, about, require_different};
+use crate::cli::files::{Content, Input, Output, Pattern, PerStream, about, require_different};
 use crate::cli::messages::{self, counted};
 
 const LISTINGS: &[(&str, Format)] = &[
@@ -44,9 +45,9 @@ pub struct Args {
     /// f64 or npy at their true scale, or i8 at 4 times it
     #[arg(long, value_name = "FORMAT", default_value = "bits", value_parser = one_of(LISTINGS), ignore_case = true, hide_possible_values = true)]
     to: Format,
-    /// Take stream N of several [default: the first]
-    #[arg(long, value_name = "N")]
-    isi: Option<u8>,
+    /// Take stream N of several, or all, each to the file that -o names with its number for {isi} [default: the first]
+    #[arg(long, value_name = "N|all", value_parser = isi)]
+    isi: Option<Isi>,
     /// Check the input and say how much of each protection its damage uses, without writing the data
     #[arg(long, conflicts_with = "output")]
     test: bool,
@@ -61,7 +62,30 @@ pub struct Args {
     decoder: DecoderArgs,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Isi {
+    One(u8),
+    All,
+}
+
+fn isi(text: &str) -> Result<Isi, &'static str> {
+    let all = text.eq_ignore_ascii_case("all").then_some(Isi::All);
+    all.or(text.parse().ok().map(Isi::One)).ok_or("expected a number from 0 to 255, or all")
+}
+
 impl Args {
+    /// Where the streams go, if all are wanted.
+    fn all_streams(&self, input: &std::fs::Metadata) -> Result<Option<Arc<PerStream>>, Fault> {
+        if self.isi != Some(Isi::All) {
+            return Ok(None);
+        }
+        if matches!(self.payload.0, Some(Payload::File | Payload::Raw | Payload::Codeword)) {
+            return Err(Fault::usage("--isi all is for the payloads ts, gse and bbframe"));
+        }
+        let pattern = (!self.test).then(|| Pattern::new(self.streams.output.as_deref())).transpose()?;
+        Ok(Some(Arc::new(PerStream::new(pattern, self.streams.force, input.clone(), self.report.clone()))))
+    }
+
     /// The format of frames that are written with a value for each bit, if they are.
     fn listing(&self) -> Result<Option<Format>, Fault> {
         match (self.to, self.payload.0) {
@@ -90,9 +114,11 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let (decoder, listing) = (args.decoder.options()?, args.listing()?);
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
+    let all_streams = args.all_streams(&metadata)?;
     let settings = DecodeSettings {
         hints: Hints { payload: args.payload.0, ..reading.hints },
-        isi: args.isi,
+        isi: if let Some(Isi::One(isi)) = args.isi { Some(isi) } else { None },
+        all_streams: all_streams.clone().map(|outputs| outputs as _),
         listing,
         keep_outcomes: args.report.is_some(),
         measure: args.test || args.report.is_some(),
@@ -100,8 +126,9 @@ pub fn run(args: Args) -> Result<Status> {
         ..reading
     };
     let create = |path: Option<&Path>, content| Output::create(path, *force, content, Some(&metadata));
-    let mut output =
-        (!args.test).then(|| create(output.as_deref(), listing.map_or(Content::Unknown, Content::from))).transpose()?;
+    let mut output = (!args.test && all_streams.is_none())
+        .then(|| create(output.as_deref(), listing.map_or(Content::Unknown, Content::from)))
+        .transpose()?;
     let report_file = args.report.as_deref().map(|path| create(Some(path), Content::Text)).transpose()?;
 
     let progress = messages::progress(source.total(), *quiet);
@@ -127,6 +154,7 @@ pub fn run(args: Args) -> Result<Status> {
         return Err(about(&name, Fault::input(reason)));
     }
     output.map(Output::commit).transpose()?;
+    all_streams.map(|outputs| outputs.commit()).transpose()?;
 
     if !quiet {
         messages::say(summary(&report));
@@ -159,8 +187,11 @@ fn spread(report: &Report) -> Option<usize> {
 }
 
 fn summary(report: &Report) -> String {
-    let payload =
-        format!("payload {}, {}", report.payload.map_or("none", Payload::name), counted(report.bytes_out, "byte"));
+    let payload = match report.findings.streams_written().count() {
+        0 => format!("payload {}", report.payload.map_or("none", Payload::name)),
+        streams => counted(streams as u64, "stream"),
+    };
+    let payload = format!("{payload}, {}", counted(report.bytes_out, "byte"));
     if report.format == Some(Format::Bbframe) {
         return format!("{}; {payload}", counted(report.frames, "BBFRAME"));
     }

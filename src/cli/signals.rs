@@ -10,8 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
 /// The signals that ask a run to stop: from a person, a lost terminal, or a batch system whose time is up.
 const REQUESTS: [c_int; 4] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU];
 
+/// A file for each of a carrier's 256 streams, and a few more.
+const MOST_UNFINISHED: usize = 264;
 /// The unfinished output files. A handler may use nothing that locks or allocates, so these are leaked C strings.
-static UNFINISHED: [AtomicPtr<c_char>; 4] = [const { AtomicPtr::new(ptr::null_mut()) }; 4];
+static UNFINISHED: [AtomicPtr<c_char>; MOST_UNFINISHED] = [const { AtomicPtr::new(ptr::null_mut()) }; MOST_UNFINISHED];
 static DEFER_REQUESTS: AtomicBool = AtomicBool::new(false);
 static STOP_REQUESTED: AtomicBool = AtomicBool::new(false);
 static DEFERRED_SIGNAL: AtomicI32 = AtomicI32::new(0);

@@ -11,17 +11,17 @@ use super::raw::RawUnpacker;
 use super::survey::Survey;
 use crate::fault::{Fault, Result};
 
-/// Writes the frames whose headers name one ISI. A frame with no such header may be any stream's, so no place is
+/// Writes the frames whose headers name one ISI, or none. A frame with no such header may be any stream's, so no place is
 /// kept for it.
 pub struct SelectedFrames {
-    isi: u8,
+    isi: Option<u8>,
     frames: RawUnpacker,
     is_found: bool,
     bad_headers: u64,
 }
 
 impl SelectedFrames {
-    pub fn new(isi: u8) -> Self {
+    pub fn new(isi: Option<u8>) -> Self {
         Self { isi, frames: RawUnpacker::default(), is_found: false, bad_headers: 0 }
     }
 }
@@ -32,7 +32,7 @@ impl Unpacker for SelectedFrames {
             self.bad_headers += u64::from(frame.recovered);
             return Ok(false);
         };
-        if header.isi != Some(self.isi) {
+        if header.isi != self.isi {
             return Ok(frame.recovered);
         }
         self.is_found = true;
@@ -47,7 +47,7 @@ impl Unpacker for SelectedFrames {
         if !self.is_found {
             return Err(Fault::input(UnpackError::StreamAbsent {
                 payload: Payload::Bbframe,
-                isi: Some(self.isi),
+                isi: self.isi,
                 others: survey.streams().copied().collect(),
                 bad_headers: self.bad_headers,
                 impossible_headers: 0,

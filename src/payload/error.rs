@@ -79,6 +79,8 @@ pub enum UnpackError {
     /// `others` are the streams that are there. The two counts are of frames whose headers could not be used.
     #[error("the frames do not carry the {} stream that was asked for", payload.name())]
     StreamAbsent { payload: Payload, isi: Option<u8>, others: Vec<Stream>, bad_headers: u64, impossible_headers: u64 },
+    #[error("the frames carry no streams of data that could be told apart")]
+    NoStreams,
     #[error("the frames decode, but none carries the {} payload", .0.name())]
     NotCarried(Payload),
     #[error("no frame was recovered: all have errors left that the code did not notice")]

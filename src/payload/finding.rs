@@ -1,5 +1,7 @@
 //! What packing or unpacking found out about the data.
 
+use super::error::UnpackError;
+use super::kind::Payload;
 use super::ranges::Ranges;
 use super::survey::Stream;
 
@@ -71,6 +73,20 @@ pub enum Finding {
         taken: Stream,
         others: Vec<Stream>,
     },
+    /// What is found of one stream, where all are unpacked.
+    OfStream {
+        isi: Option<u8>,
+        finding: Box<Finding>,
+    },
+    /// Such a stream went to an output of its own.
+    Written {
+        payload: Payload,
+        bytes: u64,
+    },
+    /// Or it has this payload, and another was named.
+    LeftOut(Payload),
+    /// Or nothing came of its frames.
+    Unreadable(UnpackError),
     /// The frames were taken as raw, though their code cannot vouch for them.
     UncheckedRaw,
     /// More idle frames came before the payload was known than could be kept, and the payload writes every frame.
@@ -82,6 +98,8 @@ impl Finding {
     pub fn is_damage(&self) -> bool {
         match self {
             Self::Counted(count, _) => count.is_damage(),
+            Self::OfStream { finding, .. } => finding.is_damage(),
+            Self::Written { .. } | Self::LeftOut(_) => false,
             Self::LastFramePadded { .. } | Self::OtherStreams { .. } => false,
             Self::Rebuilt { .. } | Self::RecoveryBlocksLost(_) | Self::NeedlessBlocks(_) => false,
             _ => true,
@@ -210,6 +228,17 @@ impl Findings {
     /// What is worth knowing but is no damage.
     pub fn notes(&self) -> impl Iterator<Item = &Finding> {
         self.list.iter().filter(|finding| !finding.is_damage())
+    }
+
+    /// The bytes of each stream that went to an output of its own.
+    pub fn streams_written(&self) -> impl Iterator<Item = u64> {
+        self.list.iter().filter_map(|finding| match finding {
+            Finding::OfStream { finding, .. } => match **finding {
+                Finding::Written { bytes, .. } => Some(bytes),
+                _ => None,
+            },
+            _ => None,
+        })
     }
 
     /// Records a count and, unless it is zero, its finding.

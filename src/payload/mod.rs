@@ -1,5 +1,6 @@
 //! What frames carry.
 
+mod all_streams;
 mod bbframe;
 pub mod error;
 pub mod file;
@@ -23,6 +24,7 @@ pub mod ts;
 mod unpacking;
 mod waiting;
 
+pub use all_streams::StreamOutputs;
 #[cfg(any(feature = "cli", test))]
 pub use finding::Finding;
 pub use finding::Findings;

@@ -1,7 +1,9 @@
 //! From decoded frames to the output: choosing the payload, and giving it the frames.
 
 use std::io::Write;
+use std::sync::Arc;
 
+use super::all_streams::{AllStreams, StreamOutputs};
 use super::bbframe::SelectedFrames;
 use super::error::UnpackError;
 use super::file::{FileUnpacker, Mark};
@@ -34,6 +36,7 @@ enum Stage {
 pub struct Unpacking {
     named: Option<Payload>,
     isi: Option<u8>,
+    all_streams: Option<Arc<dyn StreamOutputs>>,
     stage: Stage,
     recogniser: Recogniser,
     waiting: Waiting,
@@ -54,6 +57,7 @@ impl Unpacking {
         Self {
             named,
             isi,
+            all_streams: None,
             stage: Stage::Choosing,
             recogniser: Recogniser::new(isi),
             waiting: Waiting::default(),
@@ -65,6 +69,11 @@ impl Unpacking {
             survey: Survey::default(),
             descrambled: Vec::new(),
         }
+    }
+
+    /// With `outputs`, every stream of the carrier goes to one of those, and nothing to the single output.
+    pub fn of_all_streams(self, outputs: Option<Arc<dyn StreamOutputs>>) -> Self {
+        Self { all_streams: outputs, ..self }
     }
 
     /// Takes the next frame: `bits` bits, packed in `info`.
@@ -159,7 +168,7 @@ impl Unpacking {
                 findings.list.insert(0, Finding::UncheckedRaw);
             }
             Some(Payload::Ts | Payload::Gse) => {}
-            _ if self.isi.is_none() && self.passed_over > 0 => {
+            _ if self.isi.is_none() && self.all_streams.is_none() && self.passed_over > 0 => {
                 findings.list.insert(0, Finding::IdleFramesLeftOut(self.passed_over));
             }
             _ => {}
@@ -169,13 +178,15 @@ impl Unpacking {
 
     /// Ends the choosing, and unpacks the frames that have waited.
     fn start(&mut self, choice: Recognised, out: &mut dyn Write, judged: Judged<'_>) -> Result<()> {
-        let Recognised { payload, stream } = choice;
+        let (Recognised { payload, stream }, isi) = (choice, self.isi);
         self.is_proved = if self.named.is_some() { self.recogniser.is_file() } else { payload != Payload::Raw };
-        self.stage = match (payload, self.isi) {
+        self.stage = match (payload, self.all_streams.clone()) {
+            (Payload::File | Payload::Raw, Some(_)) => return Err(Fault::input(UnpackError::NoStreams)),
+            (_, Some(outputs)) => Stage::Other(payload, Box::new(AllStreams::new(self.named, outputs))),
             (Payload::File, _) => Stage::File(Box::new(FileUnpacker::starting_at(self.frames))),
-            (Payload::Ts, isi) => Stage::Other(payload, Box::new(TsUnpacker::new(isi))),
-            (Payload::Gse, isi) => Stage::Other(payload, Box::new(GseUnpacker::new(isi).following(stream))),
-            (Payload::Bbframe, Some(isi)) => Stage::Other(payload, Box::new(SelectedFrames::new(isi))),
+            (Payload::Ts, _) => Stage::Other(payload, Box::new(TsUnpacker::new(isi))),
+            (Payload::Gse, _) => Stage::Other(payload, Box::new(GseUnpacker::new(isi).following(stream))),
+            (Payload::Bbframe, _) if isi.is_some() => Stage::Other(payload, Box::new(SelectedFrames::new(isi))),
             _ => Stage::Other(payload, Box::<RawUnpacker>::default()),
         };
         self.waiting.take().into_iter().try_for_each(|entry| match entry {

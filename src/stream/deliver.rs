@@ -85,7 +85,8 @@ impl<'a> Delivery<'a> {
             },
             settings,
             out: Counted { out, bytes: 0 },
-            unpacking: Unpacking::new(settings.hints.payload, settings.isi),
+            unpacking: Unpacking::new(settings.hints.payload, settings.isi)
+                .of_all_streams(settings.all_streams.clone()),
             listing: settings.listing.map(|format| Listing::new(format, settings.decoder.backend)),
             ledger: Ledger::default(),
             given: 0,
@@ -225,6 +226,7 @@ impl<'a> Delivery<'a> {
     }
 
     pub fn flush(&mut self) -> Result<()> {
+        self.settings.all_streams.iter().try_for_each(|outputs| outputs.flush())?;
         Ok(self.out.flush()?)
     }
 
@@ -257,7 +259,7 @@ impl<'a> Delivery<'a> {
             }
         }
         report.values.noise += values;
-        (report.payload, report.bytes_out) = (payload, out.bytes);
+        (report.payload, report.bytes_out) = (payload, out.bytes + report.findings.streams_written().sum::<u64>());
         report.payload_evidence = Evidence::of(settings.hints.payload.is_some(), unpacking.is_proved());
         // A file's record starts with a BB header.
         let is_undecided =

@@ -1,12 +1,14 @@
 //! What a run of `decode` is asked to do.
 
+use std::sync::Arc;
+
 use super::arrange::Direction;
 use super::listing::holds_posteriors;
 use super::news::Watcher;
 use crate::format::Format;
 use crate::framing::Hints;
 use crate::ldpc::DecoderOptions;
-use crate::payload::Payload;
+use crate::payload::{Payload, StreamOutputs};
 use crate::sync::Decoding;
 
 /// Which of the values in a file are meant. Whatever is `None` is found from the file.
@@ -25,6 +27,8 @@ pub struct DecodeSettings {
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
     pub isi: Option<u8>,
+    /// If there are any, every stream of the carrier goes to one of them, and nothing to the single output.
+    pub all_streams: Option<Arc<dyn StreamOutputs>>,
     /// How `raw` or `codeword` frames are written, unless it is as packed bits.
     pub listing: Option<Format>,
     pub decoder: DecoderOptions,

@@ -10,6 +10,7 @@ mod codes;
 mod public_curves;
 mod standards;
 
+mod all_streams;
 mod captures;
 mod damage;
 mod dumps;

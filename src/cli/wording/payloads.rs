@@ -43,6 +43,7 @@ fn source_error(error: &SourceError) -> Option<String> {
 fn unpack_error(error: &UnpackError) -> Option<String> {
     Some(match error {
         UnpackError::FileIsNotGse | UnpackError::NotCarried(_) => format!("{error}; leave --payload out"),
+        UnpackError::NoStreams => format!("{error}; leave --isi out"),
         UnpackError::StreamIsNotGse => format!("{error}; --payload bbframe writes them as they are"),
         UnpackError::StreamAbsent { payload, isi, others, bad_headers, impossible_headers } => {
             let name = match payload {
@@ -125,6 +126,16 @@ pub fn sentence(finding: &Finding) -> String {
         Finding::OtherStreams { taken, others } => {
             format!("took {}; --isi selects one of the others: {}", stream(taken), streams(others))
         }
+        Finding::OfStream { isi, finding } => {
+            format!(
+                "{}: {}",
+                isi.map_or("the stream with no ISI".into(), |isi| format!("ISI {isi}")),
+                sentence(finding)
+            )
+        }
+        Finding::Written { payload, bytes } => format!("payload {}, {}", payload.name(), counted(*bytes, "byte")),
+        Finding::LeftOut(payload) => format!("left out, since its payload is {}", payload.name()),
+        Finding::Unreadable(error) => unpack_error(error).unwrap_or_else(|| error.to_string()),
         Finding::UncheckedRaw => {
             "this code cannot check its frames, and they hold no file; if they are raw, say --payload raw".into()
         }
