@@ -58,6 +58,10 @@ impl ValueEnum for Kind {
             Self::Capacity => ("capacity", "Bits per symbol against Es/N0, from sim and limits"),
             Self::Iterations => ("iterations", "Histograms of iterations, from sim or bench"),
             Self::Latency => ("latency", "Histograms of latency, from bench"),
+            Self::Spectrum => ("spectrum", "A recording's spectrum and carriers, from inspect or decode"),
+            Self::Constellation => ("constellation", "A recording's symbols, from inspect or decode"),
+            Self::Esn0 => ("esn0", "Es/N0 over time and the lost frames, from inspect or decode"),
+            Self::Offset => ("offset", "The carrier's offset over time and the lost frames, from inspect or decode"),
         };
         Some(PossibleValue::new(name).help(help))
     }

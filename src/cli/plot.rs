@@ -18,9 +18,10 @@ const EXAMPLES: &str = "\
 Examples:
   ldpcfile sim -c short-1/2 --ebn0 0.6:0.1:1 --json | ldpcfile plot
   ldpcfile plot layered.json flooding.json limits.json --kind fer,ber -o waterfalls.svg
-  ldpcfile plot ours.json theirs.csv --x-range 1:3 --y-range 1e-6:1 --size 500x400 -o paper.svg";
+  ldpcfile plot ours.json theirs.csv --x-range 1:3 --y-range 1e-6:1 --size 500x400 -o paper.svg
+  ldpcfile inspect --json recording.wav | ldpcfile plot -o recording.svg";
 
-/// Draw the JSON of sim, bench and limits, or error rates as CSV, in the terminal or as SVG
+/// Draw the JSON of sim, bench and limits, that of inspect and decode for a recording, or error rates as CSV, in the terminal or as SVG
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {

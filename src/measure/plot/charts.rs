@@ -1,7 +1,7 @@
 //! From results to figures.
 
 use super::PlotError;
-use super::figure::{Axis, Figure, Mark, Style};
+use super::figure::{Axis, Figure, Mark, Style, qualified};
 use super::input::{Content, Curve, Input, Point, Timing};
 use super::{Abscissa, Kind, Request};
 use crate::fault::Result;
@@ -20,10 +20,6 @@ pub fn limits(inputs: &[Input]) -> impl Iterator<Item = &Limits> {
         Content::Limits(limits) => Some(limits),
         _ => None,
     })
-}
-
-fn qualified(label: &str, detail: &str) -> String {
-    if label.is_empty() { detail.to_owned() } else { format!("{label}: {detail}") }
 }
 
 /// Each result of `bench`, with a label that tells it from the others.

@@ -6,8 +6,13 @@ use crate::fault::Fault;
 pub enum PlotError {
     #[error("not the JSON of sim, bench or limits: {0}")]
     Malformed(serde_json::Error),
-    #[error("not the JSON of sim, bench or limits: it has no `points`, `results` or `shannon_ebn0_db`")]
+    #[error(
+        "not the JSON of sim, bench or limits, nor of a recording: it has no `points`, `results`, \
+         `shannon_ebn0_db`, `spectrum_db` or `per_frame`"
+    )]
     OtherJson,
+    #[error("not the JSON that inspect or decode gives for a recording: {0}")]
+    MalformedRecording(serde_json::Error),
     #[error("not the JSON of sim, bench or limits, nor a table with headings such as ebn0_db and fer or ber")]
     NoHeadings,
     #[error("line {line}: the cell under `{key}` is not a number")]
@@ -28,6 +33,8 @@ pub enum PlotError {
     NoIterations,
     #[error("nothing to draw: this chart needs a latency histogram from `bench`")]
     NoLatency,
+    #[error("nothing to draw: this chart needs the {0} that `inspect` and `decode` measure in a recording")]
+    NotMeasured(&'static str),
 }
 
 impl From<PlotError> for Fault {

@@ -25,6 +25,12 @@ pub enum Style {
     Theory,
     /// A filled outline. Each two marks are the top corners of a bar.
     Bars,
+    /// A line of too many points for markers.
+    Line,
+    /// A cloud of small points.
+    Dots,
+    /// An upright line from the x axis at each mark, whatever its height.
+    Strokes,
 }
 
 #[derive(Clone, Debug)]
@@ -43,11 +49,17 @@ impl Series {
         let place = |mark: &Mark| (x.place(mark.x), y.place(mark.y));
         let mut path: Vec<_> = self.marks.iter().filter(|mark| !mark.is_bound).map(place).collect();
         match (self.style, &path[..]) {
-            (Style::Markers, _) => path.clear(),
+            (Style::Markers | Style::Dots | Style::Strokes, _) => path.clear(),
             (Style::Bars, &[(first, _), .., (last, _)]) => path = [&[(first, 0.0)], &path[..], &[(last, 0.0)]].concat(),
             _ => {}
         }
         path
+    }
+
+    /// The places of those of its marks that lie on the chart, in the unit square.
+    pub fn places(&self, x: &Scale, y: &Scale) -> Vec<(f64, f64)> {
+        let is_shown = |mark: &&Mark| x.shows(mark.x) && (self.style == Style::Strokes || y.shows(mark.y));
+        self.marks.iter().filter(is_shown).map(|mark| (x.place(mark.x), y.place(mark.y))).collect()
     }
 
     pub fn markers(&self) -> &[Mark] {
@@ -84,6 +96,10 @@ pub struct Figure {
     pub y: Axis,
     /// Values that the x axis is to reach, whatever the marks.
     pub x_reach: Vec<f64>,
+    /// The same for the y axis. A linear one reaches 0 unless this is changed.
+    pub y_reach: Vec<f64>,
+    /// Whether both axes are to have one length.
+    pub is_square: bool,
     pub series: Vec<Series>,
     /// Vertical lines, each with its label.
     pub limits: Vec<(f64, String)>,
@@ -91,7 +107,17 @@ pub struct Figure {
 
 impl Figure {
     pub fn new(title: &str, x: Axis, y: Axis) -> Self {
-        Self { title: title.to_owned(), x, y, x_reach: Vec::new(), series: Vec::new(), limits: Vec::new() }
+        let y_reach = if y.is_log { Vec::new() } else { vec![0.0] };
+        Self {
+            title: title.to_owned(),
+            x,
+            y,
+            x_reach: Vec::new(),
+            y_reach,
+            is_square: false,
+            series: Vec::new(),
+            limits: Vec::new(),
+        }
     }
 
     /// Adds those of `marks` that the axes can show, if there are any.
@@ -120,9 +146,14 @@ impl Figure {
         let marks = shown.flat_map(|series| &series.marks).filter(is_in_range);
         let limits = self.limits.iter().map(|limit| limit.0);
         let xs = marks.clone().map(|mark| mark.x).chain(limits).chain(self.x_reach.iter().copied());
-        let ys = marks.map(|mark| mark.y).chain((!self.y.is_log).then_some(0.0));
+        let ys = marks.map(|mark| mark.y).chain(self.y_reach.iter().copied().filter(|&y| self.y.can_show(y)));
         (Scale::of(&self.x, xs), Scale::of(&self.y, ys))
     }
+}
+
+/// `detail` after the label of its input, if that has one.
+pub fn qualified(label: &str, detail: &str) -> String {
+    if label.is_empty() { detail.to_owned() } else { format!("{label}: {detail}") }
 }
 
 /// `text` cut to a length that a legend can hold, without the characters that a terminal would obey or XML refuse.

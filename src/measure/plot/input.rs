@@ -1,10 +1,11 @@
-//! What is read of the JSON of `sim`, `bench` and `limits`, or of a table.
+//! What is read of the JSON of `sim`, `bench` and `limits`, of a recording, or of a table.
 //!
 //! Most keys may be absent, so that another program's curve needs only a few to be drawn beside these.
 
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::recording::Recording;
 use super::{PlotError, csv};
 use crate::container::encoding::as_utf8;
 use crate::fault::Result;
@@ -86,6 +87,7 @@ pub enum Content {
     Sim(Curve),
     Bench(Vec<Timing>),
     Limits(Limits),
+    Recording(Recording),
 }
 
 #[derive(Debug)]
@@ -110,6 +112,8 @@ impl Input {
             Vec::deserialize(results).map(Content::Bench)
         } else if value.get("shannon_ebn0_db").is_some() {
             Limits::deserialize(&value).map(Content::Limits)
+        } else if Recording::KEYS.iter().any(|key| value.get(key).is_some()) {
+            Ok(Content::Recording(Recording::deserialize(&value).map_err(PlotError::MalformedRecording)?))
         } else {
             return Err(PlotError::OtherJson.into());
         };

@@ -75,6 +75,10 @@ fn line(out: &mut String, series: &Series, path: &str) -> fmt::Result {
     let look = match series.style {
         Style::Markers => return Ok(()),
         Style::Measured => r#"fill="none" stroke-width="1.7""#.to_owned(),
+        Style::Line => r#"fill="none" stroke-width="1.1""#.to_owned(),
+        // A stroke of no length is a dot.
+        Style::Dots => r#"stroke-width="2.5" stroke-linecap="round" stroke-opacity="0.6""#.to_owned(),
+        Style::Strokes => r#"stroke-width="2" stroke-opacity="0.45""#.to_owned(),
         Style::Theory => r#"fill="none" stroke-width="1.2" stroke-dasharray="5 4""#.to_owned(),
         Style::Bars => format!(r#"fill="{colour}" fill-opacity="0.25" stroke-width="1.3""#),
     };
@@ -89,9 +93,10 @@ fn marker(out: &mut String, x: f64, y: f64, pen: Option<usize>, is_bound: bool) 
 }
 
 /// Draws one figure, and returns its height.
-fn draw(out: &mut String, area: Area, figure: &Figure, index: usize) -> Result<f64, fmt::Error> {
+fn draw(out: &mut String, whole: Area, figure: &Figure, index: usize) -> Result<f64, fmt::Error> {
     let (x, y) = figure.scales();
-    let Area { width, height } = area;
+    let side = whole.width.min(whole.height);
+    let area @ Area { width, height } = if figure.is_square { Area { width: side, height: side } } else { whole };
     let frame = format!(r#"x="{LEFT}" y="{TOP}" width="{width}" height="{height}""#);
     writeln!(out, r#"<clipPath id="area{index}"><rect {frame}/></clipPath>"#)?;
     axes(out, area, figure, &x, &y)?;
@@ -117,6 +122,14 @@ fn draw(out: &mut String, area: Area, figure: &Figure, index: usize) -> Result<f
         if corners.len() > 1 {
             line(out, series, &format!("M{}", corners.join("L")))?;
         }
+        let places = series.places(&x, &y).into_iter().map(|(x, y)| (area.across(x), area.down(y)));
+        match series.style {
+            Style::Dots => line(out, series, &String::from_iter(places.map(|(x, y)| format!("M{x:.1} {y:.1}h0"))))?,
+            Style::Strokes => {
+                line(out, series, &String::from_iter(places.map(|(x, _)| format!("M{x:.1} {TOP}v{height}"))))?
+            }
+            _ => {}
+        }
         for (at, (low, high)) in series.marks.iter().filter_map(|mark| Some((mark.x, mark.interval?))) {
             let (left, low, high) = (area.across(x.place(at)) - 3.0, area.down(y.place(low)), area.down(y.place(high)));
             let whisker = format!("M{left:.1} {low:.1}h6m-3 0V{high:.1}m-3 0h6");
@@ -129,7 +142,7 @@ fn draw(out: &mut String, area: Area, figure: &Figure, index: usize) -> Result<f
             marker(out, area.across(x.place(mark.x)), area.down(y.place(mark.y)), series.pen, mark.is_bound)?;
         }
     }
-    legend(out, area, figure)
+    legend(out, Area { height, ..whole }, figure)
 }
 
 fn axes(out: &mut String, area: Area, figure: &Figure, x: &Scale, y: &Scale) -> fmt::Result {
@@ -149,6 +162,16 @@ fn axes(out: &mut String, area: Area, figure: &Figure, x: &Scale, y: &Scale) -> 
     text(out, LEFT, TOP - 16.0, r#"font-size="15" font-weight="bold""#, &figure.title)
 }
 
+/// The path that stands for a style in the legend.
+fn sample(style: Style) -> &'static str {
+    match style {
+        Style::Bars => "m0-5h26v10h-26z",
+        Style::Dots => "m8 2h0m5-5h0m5 4h0",
+        Style::Strokes => "m13-7v14",
+        Style::Measured | Style::Markers | Style::Theory | Style::Line => "h26",
+    }
+}
+
 /// Draws the legend in as many columns as fit, and returns where it ends.
 fn legend(out: &mut String, area: Area, figure: &Figure) -> Result<f64, fmt::Error> {
     let top = TOP + area.height + BOTTOM;
@@ -164,8 +187,7 @@ fn legend(out: &mut String, area: Area, figure: &Figure) -> Result<f64, fmt::Err
         let x = area.across((index / rows) as f64 / columns as f64);
         let y = top + (index % rows) as f64 * LINE_HEIGHT;
         match series {
-            Some(series) if series.style == Style::Bars => line(out, series, &format!("M{x:.1} {y}m0-5h26v10h-26z"))?,
-            Some(series) => line(out, series, &format!("M{x:.1} {y}h26"))?,
+            Some(series) => line(out, series, &format!("M{x:.1} {y}{}", sample(series.style)))?,
             None => marker(out, x + 13.0, y - 4.0, None, true)?,
         }
         if let Some(series) = series.filter(|series| !series.markers().is_empty()) {

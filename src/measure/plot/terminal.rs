@@ -68,6 +68,14 @@ fn draw(figure: &Figure, columns: usize, rows: usize) -> Canvas {
     for series in &figure.series {
         let spacing = if series.style == Style::Theory { 3 } else { 1 };
         series.path(&x, &y).windows(2).for_each(|ends| canvas.line(ends[0], ends[1], spacing, series.pen));
+        for place in series.places(&x, &y) {
+            match series.style {
+                Style::Dots => canvas.line(place, place, 1, series.pen),
+                // Dots are not translucent, so strokes of the whole height would hide the line.
+                Style::Strokes => canvas.line((place.0, 0.0), (place.0, 0.1), 1, series.pen),
+                _ => {}
+            }
+        }
         for (at, (low, high)) in series.marks.iter().filter_map(|mark| Some((x.place(mark.x), mark.interval?))) {
             canvas.line((at, y.place(low)), (at, y.place(high)), 1, series.pen);
         }
@@ -85,6 +93,9 @@ fn draw(figure: &Figure, columns: usize, rows: usize) -> Canvas {
 
 fn chart(figure: &Figure, columns: usize, rows: usize, paint: impl Fn(char, Option<usize>) -> String) -> String {
     let (x, y) = figure.scales();
+    // A character is about twice as high as it is wide.
+    let side = rows.min(columns / 2);
+    let (columns, rows) = if figure.is_square { (2 * side, side) } else { (columns, rows) };
     let mut lines = vec![figure.title.clone(), figure.y.label.to_owned()];
     for (row, cells) in draw(figure, columns, rows).cells.chunks(columns).enumerate() {
         let tick = y.ticks().find(|tick| ((1.0 - tick.0) * (rows - 1) as f64).round() as usize == row);
@@ -114,6 +125,9 @@ fn chart(figure: &Figure, columns: usize, rows: usize, paint: impl Fn(char, Opti
             Style::Measured | Style::Markers => marker(series.pen),
             Style::Theory => '⠡',
             Style::Bars => '⡏',
+            Style::Line => '⠒',
+            Style::Dots => '⠪',
+            Style::Strokes => '⡇',
         };
         explain(symbol, series.pen, &series.label);
     }

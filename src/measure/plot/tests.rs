@@ -12,6 +12,12 @@ const SIM: &str = r#"{"modulation":"qpsk","limits":{"shannon_ebn0_db":0.0,"const
     {"ebn0_db":3.0,"esn0_db":6.0,"fer":0,"fer_high":1e-4},{"ebn0_db":4.0,"esn0_db":7.0,"fer":0,"fer_high":1e-4}]}"#;
 const BENCH: &str = r#"{"results":[{"stage":"decode","code":"a","iteration_histogram":[0,0,5],"latency_histogram":[
     {"up_to_us":100,"frames":1},{"up_to_us":110,"frames":2},{"up_to_us":400,"frames":1}]},{"stage":"encode"}]}"#;
+const RECORDING: &str = r#"{"sample_rate":4e6,"carrier":2,"spectrum_db":[-40,-39,null,-30,-41],"carriers":[
+    {"samples_per_symbol":10,"offset":-0.25,"rolloff":0.2,"esn0_db":null},
+    {"samples_per_symbol":5,"offset":0.25,"rolloff":0.25,"esn0_db":9.04}],
+    "constellation":{"modcod":"<b>qpsk","symbols":[[1,0.5],[-2,1],[null,0]]},"per_frame":[
+    {"verdict":"recovered","esn0_db":9,"offset":0.25,"sample":4e5},{"verdict":"failed","esn0_db":null,"sample":null},
+    {"verdict":"recovered","esn0_db":8,"offset":0.25001,"sample":12e5},{"verdict":"failed"}]}"#;
 
 fn draw_within(label: &str, json: &[u8], kinds: &[Kind], ranges: [Option<[f64; 2]>; 2]) -> Result<Vec<Figure>> {
     let title = Some(label.into());
@@ -24,8 +30,12 @@ fn draw(label: &str, json: &[u8], kinds: &[Kind]) -> Result<Vec<Figure>> {
 }
 
 fn positions(figure: &Figure) -> Vec<(f64, f64)> {
+    positions_of(figure, 0)
+}
+
+fn positions_of(figure: &Figure, series: usize) -> Vec<(f64, f64)> {
     let rounded = |x: f64| (x * 1e4).round() / 1e4;
-    figure.series[0].marks.iter().map(|mark| (rounded(mark.x), rounded(mark.y))).collect()
+    figure.series[series].marks.iter().map(|mark| (rounded(mark.x), rounded(mark.y))).collect()
 }
 
 #[test]
@@ -85,6 +95,45 @@ fn histograms_are_in_percent_and_leave_gaps_empty() {
 }
 
 #[test]
+fn a_recording_is_drawn_in_hertz_and_seconds_with_its_carriers_and_lost_frames() {
+    let figures = draw("", RECORDING.as_bytes(), &[]).unwrap();
+    let [spectrum, constellation, esn0, offset] = &figures[..] else { panic!("{figures:?}") };
+    assert_eq!(positions(spectrum), [(-2.0, -40.0), (-1.0, -39.0), (1.0, -30.0), (2.0, -41.0)]);
+    assert_eq!(positions_of(spectrum, 2), [(0.5, -30.0), (1.5, -30.0)]);
+    let legend = "carrier 2 (chosen): 800.0 ksymbol/s, at +1000.0 kHz, roll-off 0.25, Es/N0 9.0 dB";
+    assert_eq!((spectrum.x.label, spectrum.series[2].label.as_str()), ("frequency (MHz)", legend));
+    assert_eq!(positions(constellation), [(-2.0, 1.0), (1.0, 0.5)]);
+    assert_eq!([constellation.x.range, constellation.y.range], [Some([-2.1, 2.1]); 2]);
+    assert_eq!(Vec::from_iter(positions(esn0).iter().map(|lost| lost.0)), [0.2, 0.4]);
+    assert_eq!(positions_of(esn0, 1), [(0.1, 9.0), (0.3, 8.0)]);
+    assert_eq!(positions_of(offset, 1), [(0.1, 0.0), (0.3, 40.0)]);
+
+    let (picture, text) = (svg(&figures, SVG_SIZE), terminal(&figures, [80, TERMINAL_ROWS], false));
+    assert!(picture.contains(">&lt;b&gt;qpsk<") && picture.contains(r#"width="380" height="380""#));
+    assert!([picture, text].iter().all(|drawn| drawn.matches("lost frames (2 of 4)").count() == 2));
+}
+
+#[test]
+fn a_recording_with_no_sample_rate_is_drawn_by_frames_and_only_with_what_it_has() {
+    let json = RECORDING.replace("4e6", "null").replace("spectrum_db", "other");
+    let figures = draw("", json.as_bytes(), &[]).unwrap();
+    assert_eq!(Vec::from_iter(figures.iter().map(|figure| figure.x.label)), ["I", "frame", "frame"]);
+    assert_eq!(positions_of(&figures[2], 1), [(0.0, 0.0), (2.0, 10.0)]);
+    assert!(draw("", json.as_bytes(), &[Kind::Spectrum]).unwrap_err().to_string().contains("needs the spectrum"));
+    let of_llrs = br#"{"per_frame":[{"verdict":"failed"}]}"#;
+    assert!(draw("", of_llrs, &[]).unwrap_err().to_string().starts_with("nothing to draw"));
+}
+
+#[test]
+fn thinning_a_long_recording_keeps_its_one_dip_and_its_one_lost_frame() {
+    let frame = |n| if n == 12_345 { r#"{"verdict":"failed","esn0_db":-3}"# } else { r#"{"esn0_db":7}"# };
+    let json = format!(r#"{{"per_frame":[{}]}}"#, Vec::from_iter((0..20_000).map(frame)).join(","));
+    let figure = &draw("", json.as_bytes(), &[Kind::Esn0]).unwrap()[0];
+    assert_eq!(positions(figure), [(12_345.0, 7.0)]);
+    assert!(figure.series[1].marks.len() <= 2000 && positions_of(figure, 1).contains(&(12_345.0, -3.0)));
+}
+
+#[test]
 fn labels_stay_text() {
     let figures = draw("</text><script>&\x1b[2J", SIM.as_bytes(), &[]).unwrap();
     assert_eq!(svg(&figures, SVG_SIZE).matches(">&lt;/text&gt;&lt;script&gt;&amp;\u{fffd}[2J</text>").count(), 2);
@@ -96,7 +145,7 @@ fn damaged_input_is_refused_or_drawn_with_finite_numbers() {
     let limits = Limits::new(Some(&Constellation::named("qpsk").unwrap()), 1.0, Some(1000), 1e-4).unwrap();
     let (limits, mut rng) = (serde_json::to_string(&limits).unwrap(), Xoshiro256PlusPlus::seed_from_u64(1));
     let mut drawn = 0;
-    for json in [SIM, BENCH, &limits].repeat(150) {
+    for json in [SIM, BENCH, &limits, RECORDING].repeat(150) {
         let damaged = mutated(json.as_bytes(), &mut rng);
         for figures in Kind::ALL.iter().flat_map(|&kind| draw("x", &damaged, &[kind])) {
             let both = svg(&figures, SVG_SIZE) + &terminal(&figures, [80, TERMINAL_ROWS], false);
