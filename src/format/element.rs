@@ -77,6 +77,13 @@ impl Element {
             let places = out[start..].as_chunks_mut().0.iter_mut();
             return places.zip(values).for_each(|(bytes, value)| *bytes = (gain * value).to_le_bytes());
         }
+        if self == Self::I16 {
+            // This rounds as `f32::round` does, but without a call for each value, which a radio could not wait for.
+            let round = |value: f32| (value.clamp(-32767.0, 32767.0) + 0.5f32.next_down().copysign(value)) as i16;
+            out.resize(start + 2 * values.len(), 0);
+            let places = out[start..].as_chunks_mut().0.iter_mut();
+            return places.zip(values).for_each(|(bytes, value)| *bytes = round(gain * value).to_le_bytes());
+        }
         let gain = if self.is_float() { gain } else { gain / STEPS_PER_LLR };
         self.write(Soft { values: Values::F32(values), gain }, backend, out);
     }
@@ -192,6 +199,19 @@ impl Layout {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn symbols_of_16_bits_are_rounded_as_any_other_integers() {
+        let values = [0.5, -0.5, 0.5f32.next_down(), 1.5, 2.5, -2.4, 32766.5, -32768.0, 1e20, f32::NAN];
+        let (mut symbols, mut numbers) = (Vec::new(), Vec::new());
+        Element::I16.write_symbols(values.as_chunks().0, 1.0, Backend::best(), &mut symbols);
+        Element::I16.write(
+            Soft { values: Values::F32(&values), gain: 1.0 / STEPS_PER_LLR },
+            Backend::best(),
+            &mut numbers,
+        );
+        assert_eq!(symbols, numbers);
+    }
 
     #[test]
     fn each_element_is_written_as_documented_and_read_back() {

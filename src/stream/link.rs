@@ -73,7 +73,7 @@ pub fn link(source: Source, settings: &LinkSettings, out: &mut dyn Write) -> Res
         let end = position + len * sample_bytes;
         let samples = layout.symbols(source.slice(position..end), 0, len as usize, &mut scratch);
         scaled.clear();
-        scaled.extend(samples.iter().map(|sample| sample.map(|value| value / amplitude)));
+        scaled.extend(samples.iter().map(|[i, q]| [i / amplitude, q / amplitude]));
         impairer.push(&scaled, &mut impaired);
         write(&mut impaired, out)?;
         if len < PIECE_SAMPLES {
