@@ -67,14 +67,21 @@ fn add_pairs<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> f32x8<S> {
 }
 
 #[inline(always)]
+fn product<S: Simd>(simd: S, (taps, samples): (&[[f32; 8]], &[[f32; 8]]), index: usize) -> f32x8<S> {
+    f32x8::from_slice(simd, &taps[index]) * f32x8::from_slice(simd, &samples[index])
+}
+
+#[inline(always)]
 fn four_outputs<S: Simd>(simd: S, filter: &Filter, input: &[f32], instants: [u64; 4]) -> [f32; 8] {
     let (a, b) = (filter.operands(input, instants[0]), filter.operands(input, instants[1]));
     let (c, d) = (filter.operands(input, instants[2]), filter.operands(input, instants[3]));
     let mut sums = [f32x8::splat(simd, 0.0); 4];
     for index in 0..filter.half / 2 {
-        for (sum, (taps, samples)) in sums.iter_mut().zip([a, b, c, d]) {
-            *sum += f32x8::from_slice(simd, &taps[index]) * f32x8::from_slice(simd, &samples[index]);
-        }
+        // A loop over the four is not always unrolled, and then keeps the sums in memory.
+        sums[0] += product(simd, a, index);
+        sums[1] += product(simd, b, index);
+        sums[2] += product(simd, c, index);
+        sums[3] += product(simd, d, index);
     }
     add_pairs(add_pairs(sums[0], sums[1]), add_pairs(sums[2], sums[3])).into()
 }
