@@ -58,7 +58,7 @@ mod codec;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
 mod modem;
 
-#[allow(dead_code)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod radio;
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]

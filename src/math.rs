@@ -50,6 +50,18 @@ pub fn esn0_db_at(error_rate: f64) -> f64 {
     solve(-error_rate, (-30.0, 16.0), |esn0_db| -error_rate_at(esn0_db))
 }
 
+/// Where the parabola through three values, a step apart, has its peak: in steps from the middle one. If it has none,
+/// that is a step towards the greater neighbour.
+pub fn vertex(below: f64, here: f64, above: f64) -> f64 {
+    let bend = 2.0 * here - below - above;
+    match above - below {
+        rise if bend > 0.0 && bend.is_finite() => rise / (2.0 * bend),
+        rise if rise > 0.0 => 1.0,
+        rise if rise < 0.0 => -1.0,
+        _ => 0.0,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

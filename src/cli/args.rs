@@ -352,7 +352,7 @@ impl CodedInput {
             randomiser: self.randomiser,
             inverted: self.positive,
             skip: self.skip,
-            payload: None,
+            ..Hints::default()
         };
         let llr_scale = self.llr_scale();
         let selection = Selection { array: self.array.clone(), column: self.column.clone(), direction: self.frames_in };

@@ -15,10 +15,12 @@ use crate::stream::report::{self, Failure};
 use crate::stream::{self, DecodeSettings, Report};
 use anyhow::Result;
 
-use crate::cli::Status;
 use crate::cli::args::{Auto, CodeArgs, CodedInput, DecoderArgs, Streams, one_of, or_auto};
 use crate::cli::files::{Content, Input, Output, Pattern, PerStream, about, require_different};
+use crate::cli::live::StatusLine;
 use crate::cli::messages::{self, counted};
+use crate::cli::tuning::TuningArgs;
+use crate::cli::{Status, signals};
 
 const LISTINGS: &[(&str, Format)] = &[
     ("bits", Format::Bits),
@@ -30,10 +32,10 @@ const LISTINGS: &[(&str, Format)] = &[
     ("npy", Format::Npy),
 ];
 
-/// Recover what encoded bits, LLRs or symbols carry, finding their format, sign, scale, code and alignment
+/// Recover what encoded bits, LLRs, symbols or a radio's samples carry, finding their format, code and alignment
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  ldpcfile decode out | cmp - in\n  ldpcfile decode capture.llr -o stream.ts\n  ldpcfile decode --payload codeword --to npy capture.llr -o posteriors.npy"
+    after_help = "Examples:\n  ldpcfile decode out | cmp - in\n  ldpcfile decode capture.llr -o stream.ts\n  ldpcfile decode recording.wav -o stream.ts\n  rtl_sdr -f 741.5e6 -s 2.4e6 - | ldpcfile decode --live | ffplay -\n  ldpcfile decode --payload codeword --to npy capture.llr -o posteriors.npy"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -54,8 +56,13 @@ pub struct Args {
     /// Write the run as JSON, with each frame's iterations, corrections and verdict
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// For a radio: never give up searching, write each frame as it comes, show a status line, and end cleanly on Ctrl-C
+    #[arg(long)]
+    live: bool,
     #[command(flatten)]
     input: CodedInput,
+    #[command(flatten)]
+    tuning: TuningArgs,
     #[command(flatten)]
     code: CodeArgs,
     #[command(flatten)]
@@ -83,7 +90,8 @@ impl Args {
             return Err(Fault::usage("--isi all is for the payloads ts, gse and bbframe"));
         }
         let pattern = (!self.test).then(|| Pattern::new(self.streams.output.as_deref())).transpose()?;
-        Ok(Some(Arc::new(PerStream::new(pattern, self.streams.force, input.clone(), self.report.clone()))))
+        let outputs = PerStream::new(pattern, self.streams.force, input.clone(), self.report.clone());
+        Ok(Some(Arc::new(outputs.live(self.live))))
     }
 
     /// The format of frames that are written with a value for each bit, if they are.
@@ -115,8 +123,9 @@ pub fn run(args: Args) -> Result<Status> {
     let (decoder, listing) = (args.decoder.options()?, args.listing()?);
     let (Input { name, source, metadata }, reading) = args.input.open(input.as_deref(), &args.code, threads.count())?;
     let all_streams = args.all_streams(&metadata)?;
-    let settings = DecodeSettings {
-        hints: Hints { payload: args.payload.0, ..reading.hints },
+    let reading = args.tuning.apply(reading);
+    let mut settings = DecodeSettings {
+        hints: Hints { payload: args.payload.0, is_live: args.live, ..reading.hints },
         isi: if let Some(Isi::One(isi)) = args.isi { Some(isi) } else { None },
         all_streams: all_streams.clone().map(|outputs| outputs as _),
         listing,
@@ -128,10 +137,14 @@ pub fn run(args: Args) -> Result<Status> {
     let create = |path: Option<&Path>, content| Output::create(path, *force, content, Some(&metadata));
     let mut output = (!args.test && all_streams.is_none())
         .then(|| create(output.as_deref(), listing.map_or(Content::Unknown, Content::from)))
-        .transpose()?;
+        .transpose()?
+        .map(|output| output.live(args.live));
     let report_file = args.report.as_deref().map(|path| create(Some(path), Content::Text)).transpose()?;
 
-    let progress = messages::progress(source.total(), *quiet);
+    let source = if args.live { source.until(signals::defer_interrupt()) } else { source };
+    let status_line = (args.live && !quiet).then(StatusLine::start).transpose()?;
+    settings.watcher = status_line.as_ref().map(StatusLine::watcher);
+    let progress = messages::progress(source.total(), *quiet || args.live);
     let decode = |out: &mut dyn io::Write| {
         let report = match stream::decode(source, &settings, out, &progress) {
             Err(fault @ Fault::Input(_)) => Report { failure: Some(Failure::Fault(fault)), ..Report::default() },
@@ -144,7 +157,7 @@ pub fn run(args: Args) -> Result<Status> {
         Some(output) => output.frames(args.to, decode),
         None => decode(&mut io::sink()).map(|(report, ..)| report),
     };
-    drop(progress);
+    drop((progress, status_line));
     let report = report?;
     if let Some(mut file) = report_file {
         write_json(&report, &mut file)?;

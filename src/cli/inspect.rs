@@ -10,6 +10,7 @@ use crate::codec::{CodeOptions, Codec};
 use crate::format::{Format, Word};
 use crate::modem::Modcod;
 use crate::payload::Payload;
+use crate::stream::receive::Reception;
 use crate::stream::{self, DecodeSettings, Report, Source};
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -17,7 +18,9 @@ use serde_json::{Value, json};
 use crate::cli::args::{CodeArgs, CodedInput, Threads};
 use crate::cli::files::{Input, Output, about};
 use crate::cli::messages::{self, counted};
+use crate::cli::tuning::TuningArgs;
 use crate::cli::wording::events;
+use crate::cli::wording::radio::{self, Units};
 use crate::cli::{Status, report, wording};
 use crate::fault::Fault;
 use crate::format::Order;
@@ -26,7 +29,7 @@ use crate::sync::{Diagnosis, Edge, Event};
 /// Of a longer input only this much is decoded, so that the answer takes seconds and an endless pipe gets one.
 const EXAMINED_BYTES: u64 = 128 << 20;
 
-/// Say what a capture is: its format, code, signal quality and streams
+/// Say what a capture is: its format, carriers, code, signal quality and streams
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ldpcfile inspect capture.llr")]
 pub struct Args {
@@ -39,6 +42,8 @@ pub struct Args {
     threads: Threads,
     #[command(flatten)]
     input: CodedInput,
+    #[command(flatten)]
+    tuning: TuningArgs,
     #[command(flatten)]
     code: CodeArgs,
 }
@@ -58,7 +63,9 @@ struct Inspection {
 pub fn run(args: Args) -> Result<Status> {
     let (Input { name, mut source, .. }, settings) =
         args.input.open(args.file.as_deref(), &args.code, args.threads.count())?;
-    let settings = DecodeSettings { measure: true, ..settings };
+    let mut settings = DecodeSettings { measure: true, keep_outcomes: args.json, ..args.tuning.apply(settings) };
+    // Asking for a carrier by its rank has them all listed.
+    settings.wishes.rank.get_or_insert(0);
     // A skipped value takes at most 8 bytes.
     let (total, limit) =
         (source.total(), settings.hints.skip.unwrap_or(0).saturating_mul(8).saturating_add(EXAMINED_BYTES));
@@ -69,6 +76,10 @@ pub fn run(args: Args) -> Result<Status> {
     let report = stream::decode(source, &settings, &mut io::sink(), &progress);
     drop(progress);
     let complete = !unread.load(Ordering::Relaxed);
+    if let Some(report) = report.as_ref().ok().filter(|report| report.reading.is_none() && has_a_hump(report)) {
+        let text = if args.json { document(&report::json(report), report)? } else { labelled(&carriers(report)) };
+        Output::write_text(None, false, &text)?;
+    }
     let report = report.and_then(|report| match wording::failure(&report) {
         Some(reason) if report.reading.is_none() && report.frames == 0 => Err(Fault::input(reason)),
         _ => Ok(report),
@@ -87,9 +98,36 @@ pub fn run(args: Args) -> Result<Status> {
     };
     let command = command(&report, &settings);
     let inspection = Inspection { report, codec, frames, complete, command };
-    let text = if args.json { format!("{:#}\n", inspection.json()) } else { inspection.text() };
+    let text = if args.json { document(&inspection.json(), &inspection.report)? } else { inspection.text() };
     Output::write_text(None, false, &text)?;
     Ok(Status::Done)
+}
+
+/// Whether the input's spectrum is worth showing even if it has no frames.
+fn has_a_hump(report: &Report) -> bool {
+    report.reception.as_ref().is_some_and(|Reception { band, .. }| !band.carriers.is_empty() || band.other.is_some())
+}
+
+/// `json` as text, with each frame if they are PLFRAMEs.
+fn document(json: &Value, report: &Report) -> io::Result<String> {
+    let (mut text, outcomes) = (Vec::new(), report.outcomes.as_deref().filter(|_| !report.signals.is_empty()));
+    report::write_document(json, outcomes, &report.signals, &mut text)?;
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
+fn labelled(lines: &[(&str, String)]) -> String {
+    lines.iter().fold(String::new(), |all, (label, text)| all + &format!("{:13}{text}\n", format!("{label}:")))
+}
+
+/// A line for each carrier of a recording.
+fn carriers(report: &Report) -> Vec<(&'static str, String)> {
+    let Some(reception) = &report.reception else { return Vec::new() };
+    let (carriers, units) = (&reception.band.carriers, Units::of(report));
+    let line = |(number, carrier)| {
+        let mark = if carriers.len() > 1 && radio::chosen(reception) == Some(number) { " (chosen)" } else { "" };
+        ("Carrier", format!("{number}: {}{mark}", units.carrier(carrier)))
+    };
+    (1..).zip(carriers).map(line).collect()
 }
 
 /// The start of an input.
@@ -150,6 +188,7 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
     let when = |is_wanted: bool, value: Option<String>| if is_wanted { value } else { None };
     let has_plain_sign = !has_headers && order != Some(Order::Marked);
     let marking = reading.and_then(|reading| reading.description.marking);
+    let is_any_carrier = !given.iter().any(|word| word.starts_with("--carrier") || word.starts_with("--offset"));
     let detected = [
         (
             "--from",
@@ -167,7 +206,17 @@ fn command(report: &Report, settings: &DecodeSettings) -> String {
             when(hints.inverted.is_none() && has_plain_sign, reading.map(|r| u8::from(r.inverted).to_string())),
         ),
         ("--randomiser", when(hints.randomiser.is_none(), marking.map(|marking| marking.randomiser.name.into()))),
-        ("--skip", when(hints.skip.is_none() && !starts_with_damage, skip.map(|skip| skip.to_string()))),
+        (
+            "--skip",
+            when(
+                hints.skip.is_none() && !starts_with_damage && report.reception.is_none(),
+                skip.map(|skip| skip.to_string()),
+            ),
+        ),
+        (
+            "--carrier",
+            when(is_any_carrier && report.reception.iter().any(|seen| seen.band.carriers.len() > 1), Some("1".into())),
+        ),
         ("--payload", report.payload.map(|payload| payload.name().into())),
     ];
     let detected = detected.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
@@ -215,12 +264,13 @@ impl Inspection {
             1 => name.clone(),
             _ => format!("{name} ({})", counted(*frames, "frame")),
         });
-        let mut lines = vec![
-            ("Format", self.format()),
+        let mut lines = vec![("Format", self.format())];
+        lines.extend(carriers(report));
+        lines.extend([
             ("Code", codes.collect::<Vec<_>>().join(", ")),
             ("Frames", self.frames()),
             ("Certainty", self.certainty()),
-        ];
+        ]);
         lines.retain(|(_, text)| !text.is_empty());
         lines.extend(self.signal().map(|signal| ("Signal", signal)));
         lines.extend(report.payload.map(|payload| ("Payload", self.payload(payload))));
@@ -232,13 +282,17 @@ impl Inspection {
             lines.extend(events::notes(report).into_iter().map(|text| ("Note", text)));
         }
         lines.push(("Decode with", self.command.clone()));
-        lines.iter().fold(String::new(), |all, (label, text)| all + &format!("{:13}{text}\n", format!("{label}:")))
+        labelled(&lines)
     }
 
     fn format(&self) -> String {
         let Some(format) = self.report.format else { return "unknown".into() };
         let what = format.help().split(", written as").next().unwrap_or_default();
         let Some(reading) = self.report.reading else { return format!("{format} ({what})") };
+        if self.report.reception.is_some() {
+            let rate = self.report.sample_rate.map_or(String::new(), |rate| format!(", {rate} a second"));
+            return format!("{format} (I/Q samples from a radio{rate})");
+        }
         let what = wording::formats::words(&self.report).unwrap_or(what.into());
         let sign = match (format.element().is_hard() || format.is_symbols(), reading.inverted) {
             (true, false) => "",

@@ -12,6 +12,7 @@ mod files;
 mod helper;
 mod inspect;
 mod limits;
+mod live;
 mod manual;
 mod messages;
 mod plot;
@@ -20,7 +21,8 @@ mod signals;
 mod sim;
 mod sim_setup;
 mod sim_table;
-pub(crate) mod wording;
+pub(crate) mod tuning;
+mod wording;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

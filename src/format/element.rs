@@ -88,6 +88,23 @@ impl Element {
         self.write(Soft { values: Values::F32(values), gain }, backend, out);
     }
 
+    /// Appends the pairs of I and Q in `bytes`.
+    pub fn append_symbols(self, bytes: &[u8], out: &mut Vec<Symbol>) {
+        fn append<const BYTES: usize>(bytes: &[u8], out: &mut Vec<Symbol>, value: impl Fn([u8; BYTES]) -> f32) {
+            out.extend(bytes.as_chunks::<BYTES>().0.as_chunks().0.iter().map(|&[i, q]| [value(i), value(q)]));
+        }
+        match self {
+            Self::I8 => append(bytes, out, |[byte]| f32::from(byte as i8)),
+            Self::U8 => append(bytes, out, |[byte]| f32::from((byte ^ 0x80) as i8)),
+            Self::I16 => append(bytes, out, |bytes| f32::from(i16::from_le_bytes(bytes))),
+            Self::F32 => append(bytes, out, f32::from_le_bytes),
+            _ => {
+                let len = bytes.len() / self.frame_bytes(2) as usize;
+                out.extend(Layout::from(self).symbols(bytes, 0, len, &mut Scratch::default()));
+            }
+        }
+    }
+
     /// Appends a frame. The integer types count steps of a quarter of an LLR.
     pub fn write(self, soft: Soft<'_>, backend: Backend, out: &mut Vec<u8>) {
         let start = out.len();

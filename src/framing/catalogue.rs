@@ -42,6 +42,8 @@ pub struct Hints {
     /// Values or symbols before the first frame.
     pub skip: Option<u64>,
     pub payload: Option<Payload>,
+    /// Whether it comes as it is received, so that frames may start at any time.
+    pub is_live: bool,
 }
 
 impl Hints {

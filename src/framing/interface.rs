@@ -9,7 +9,7 @@ use super::window::{Need, Room, Window};
 use crate::bits::Values;
 use crate::code::ccsds::Randomiser;
 use crate::format::{Element, Layout, Order};
-use crate::modem::{Modcod, Symbol};
+use crate::modem::{Modcod, Modem, Symbol};
 
 /// One way for the frames of one code to lie among values.
 ///
@@ -25,8 +25,9 @@ pub trait Framing: Send + Sync {
     /// The piece that starts at `start`. The input may end within it.
     fn cut(self: Arc<Self>, input: Window<'_>, layout: Layout, start: i64) -> Result<Cut, Need>;
 
-    /// Another way to take a piece that did not decode, for which more of the input may be needed.
-    fn cut_again(&self, _input: Window<'_>, _layout: Layout, _cut: &Cut) -> Result<Option<Cut>, Need> {
+    /// Another way to take the piece that it was cut for, which did not decode. More of the input may be needed for
+    /// it. Unless `is_thorough`, it is a cheap one.
+    fn cut_again(&self, _input: Window<'_>, _is_thorough: bool) -> Result<Option<Cut>, Need> {
         Ok(None)
     }
 
@@ -40,8 +41,14 @@ pub trait Framing: Send + Sync {
 
     fn describe(&self) -> Description;
 
-    /// What a piece shows of the channel, if its values are symbols.
-    fn measure(&self, _piece: Values<'_>) -> Option<Measured> {
+    /// What cutting its piece has shown of the channel. That is rough, but costs nothing more.
+    fn tracked(&self) -> Option<Measured> {
+        None
+    }
+
+    /// What all of a piece shows of the channel, if its values are symbols. `symbols` then holds those that carry data,
+    /// in phase and at the scale of their constellation.
+    fn measure(&self, _piece: Values<'_>, _symbols: &mut Vec<Symbol>) -> Option<Measured> {
         None
     }
 }
@@ -198,6 +205,8 @@ pub struct Description {
     pub gold_code: Option<u32>,
     pub turn: Option<Turn>,
     pub marking: Option<Marking>,
+    /// The value of the piece's marker, if that gives its length but stands for a kind that cannot be read.
+    pub unreadable: Option<u8>,
 }
 
 impl Description {
@@ -242,6 +251,13 @@ pub struct Workspace {
     pub(super) llrs: Vec<f32>,
     pub(super) steps: Vec<i8>,
     pub(super) symbols: Vec<Symbol>,
+}
+
+/// Brings the `symbols` of one frame to the scale of their constellation. Returns their Es/N0 in dB, unless they are blank.
+pub(super) fn normalise(modem: &Modem, symbols: &mut [Symbol]) -> Option<f64> {
+    let level = Some(modem.estimate(&symbols[..modem.interleaver().rows])).filter(|level| level.amplitude > 0.0)?;
+    symbols.as_flattened_mut().iter_mut().for_each(|value| *value /= level.amplitude);
+    Some(level.esn0_db())
 }
 
 /// `values` as pairs of I and Q, by way of `floats` if need be.

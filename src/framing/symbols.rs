@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::interface::{Cut, Description, Framing, Measured, Proposal, Reach, Workspace, as_symbols};
+use super::interface::{Cut, Description, Framing, Measured, Proposal, Reach, Workspace, as_symbols, normalise};
 use super::probe::Probe;
 use super::telling::{self, Interleaved, SEARCH_COST};
 use super::view::View;
 use super::window::{Need, Room, Window};
 use crate::bits::Values;
 use crate::format::{Element, Layout, Order};
-use crate::modem::Modem;
+use crate::modem::{Modem, Symbol};
 
 pub struct Symbols(Interleaved);
 
@@ -70,9 +70,8 @@ impl Framing for Symbols {
         Description { order: Order::Symbols, modcod: self.0.modem.modcod(), ..Description::default() }
     }
 
-    fn measure(&self, piece: Values<'_>) -> Option<Measured> {
-        let (modem, mut floats) = (&self.0.modem, Vec::new());
-        let level = modem.estimate(&as_symbols(piece, &mut floats)[..modem.interleaver().rows]);
-        Some(Measured { esn0_db: level.esn0_db(), frequency: None })
+    fn measure(&self, piece: Values<'_>, symbols: &mut Vec<Symbol>) -> Option<Measured> {
+        as_symbols(piece, &mut Vec::new()).clone_into(symbols);
+        Some(Measured { esn0_db: normalise(&self.0.modem, symbols)?, frequency: None })
     }
 }

@@ -64,6 +64,11 @@ impl<'a> Window<'a> {
         Self { start, end, has_ended: self.has_ended || range.end <= self.end, ..self }
     }
 
+    /// The input as it was when it had come as far as `position`.
+    pub fn up_to(self, position: i64) -> Self {
+        Self { end: self.end.min(position), has_ended: self.has_ended && self.end < position, ..self }
+    }
+
     /// The input with the values in `range` unknown.
     pub fn erasing(self, range: Range<i64>) -> Self {
         Self { erased: (range.start, range.end), ..self }

@@ -13,31 +13,6 @@ const SAMPLE: usize = 8192;
 /// One constellation is named if it is this much likelier, in nats, than any of another size and than plain noise.
 const CLEAR: f64 = 10.0;
 
-/// About how many samples a symbol takes, if neighbouring samples are too alike to be symbols.
-pub fn oversampling(symbols: &[Symbol]) -> Option<f32> {
-    let usable = symbols.iter().take(4 * SAMPLE).map(|&symbol| Complex::from(symbol));
-    let mut samples: Vec<_> = usable.filter(|sample| sample.power() < 1e30).collect();
-    let mean = samples.iter().copied().sum::<Complex>() * (-1.0 / samples.len() as f32);
-    samples.iter_mut().for_each(|sample| *sample = *sample + mean);
-    let correlation = |lag: usize| {
-        let pairs = samples.iter().zip(samples.iter().skip(lag));
-        let sum: Complex = pairs.map(|(&early, &late)| late * early.conj()).sum();
-        sum.re.hypot(sum.im)
-    };
-    // Two samples a symbol give 0.6 of the signal's share of the power, and one gives 1 / √len.
-    let first = correlation(1);
-    if samples.len() < 2048 || first <= 0.12 * correlation(0) {
-        return None;
-    }
-    // The correlation of shaped pulses falls to nothing at one symbol, nearly in a straight line.
-    let mut last = first;
-    (2..64).find_map(|lag| {
-        let (before, now) = (last, correlation(lag));
-        last = now;
-        (now < 0.6 * before).then(|| lag as f32 + now / (before - now))
-    })
-}
-
 /// The DVB constellation that symbols in phase are drawn from, if one size of constellation clearly fits best.
 pub fn constellation(backend: Backend, symbols: &[Symbol]) -> Option<&'static Constellation> {
     let moments = Moments::of(backend, symbols)?;
@@ -92,22 +67,5 @@ mod tests {
         }
         assert_eq!(named(&received("1/2", -40.0)), None);
         assert_eq!(named(&[[0.0; 2]; 100]), None);
-    }
-
-    #[test]
-    fn pulse_shaping_is_told_from_symbols() {
-        let symbols = received("8psk 3/5", 30.0);
-        assert_eq!(oversampling(&symbols), None);
-        for rate in [2.0, 2.4, 8.0] {
-            let pulse = |time: f32| if time == 0.0 { 1.0 } else { (time * PI as f32).sin() / (time * PI as f32) };
-            let sample = |time: f32| {
-                let near =
-                    (time as usize - 8..time as usize + 8).map(|n| Complex::from(symbols[n]) * pulse(time - n as f32));
-                let Complex { re, im } = near.sum::<Complex>() * Complex::turn(0.1 * f64::from(time));
-                [re, im]
-            };
-            let found = oversampling(&(100..20_000).map(|n| sample(n as f32 / rate)).collect::<Vec<_>>()).unwrap();
-            assert!((found / rate - 1.0).abs() < 0.15, "{rate}: {found}");
-        }
     }
 }

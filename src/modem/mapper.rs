@@ -210,7 +210,7 @@ impl Modem {
 }
 
 #[cfg(test)]
-pub(super) mod tests {
+pub mod tests {
     use rand::rngs::Xoshiro256PlusPlus;
     use rand::{Rng, SeedableRng};
 

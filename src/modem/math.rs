@@ -3,7 +3,7 @@
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, i32x8};
+use fearless_simd::{f32x8, i32x8, u64x4};
 
 use super::Symbol;
 use super::complex::Complex;
@@ -21,6 +21,16 @@ pub fn ln<S: Simd>(x: f32x8<S>) -> f32x8<S> {
     exponent.to_float::<f32x8<S>>() * LN_2 + t * series
 }
 
+/// e to the power of a number from -80 to 0, to within 0.3%.
+#[inline(always)]
+pub fn rough_exp<S: Simd>(x: f32x8<S>) -> f32x8<S> {
+    let power_of_two = x * (1.0 / LN_2);
+    let whole = power_of_two.floor();
+    let fraction = power_of_two - whole;
+    let scale: f32x8<S> = ((whole.to_int::<i32x8<S>>() + 127) << 23).bitcast();
+    ((fraction * 0.34 + 0.66) * fraction + 1.0) * scale
+}
+
 /// The sine and cosine of an angle within ±π/2, to within 1e-6.
 #[inline(always)]
 pub fn sin_cos<S: Simd>(angle: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
@@ -36,6 +46,13 @@ pub fn sin_cos<S: Simd>(angle: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
 pub fn split<S: Simd>(simd: S, symbols: &[Symbol; 8]) -> (f32x8<S>, f32x8<S>) {
     let values = symbols.as_flattened();
     f32x8::from_slice(simd, &values[..8]).deinterleave(f32x8::from_slice(simd, &values[8..]))
+}
+
+/// Four symbols, each with its I and Q exchanged.
+#[inline(always)]
+pub fn swapped<S: Simd>(symbols: f32x8<S>) -> f32x8<S> {
+    let pairs: u64x4<S> = symbols.bitcast();
+    ((pairs << 32) | (pairs >> 32)).bitcast()
 }
 
 /// The sum of the lanes, added in an order that no back end can change.

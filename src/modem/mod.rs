@@ -2,7 +2,7 @@
 
 pub mod appearance;
 pub mod channel;
-mod complex;
+pub mod complex;
 pub mod constellation;
 pub mod error;
 pub mod fading;
@@ -10,7 +10,7 @@ pub mod interleaver;
 pub mod level;
 mod likelihood;
 pub mod mapper;
-mod math;
+pub mod math;
 pub mod modcod;
 pub mod noise;
 pub mod plframe;

@@ -33,25 +33,62 @@ impl Rotation {
     }
 
     pub fn apply(self, backend: Backend, symbols: &mut [Symbol]) {
-        for (index, run) in symbols.chunks_mut(RUN).enumerate() {
-            self.from((index * RUN) as u64).apply_with(backend, &[0; RUN], run);
-        }
+        self.turn(backend, None, symbols);
     }
 
     /// Also multiplies each symbol by j to the power of its entry in `quarter_turns`.
     pub fn apply_with(self, backend: Backend, quarter_turns: &[u8], symbols: &mut [Symbol]) {
+        self.turn(backend, Some(quarter_turns), symbols);
+    }
+
+    fn turn(self, backend: Backend, quarter_turns: Option<&[u8]>, symbols: &mut [Symbol]) {
         let ratio = Complex::turn(self.frequency);
-        for (index, (run, counts)) in symbols.chunks_mut(RUN).zip(quarter_turns.chunks(RUN)).enumerate() {
-            let first = Complex::turn(self.from((index * RUN) as u64).phase) * self.gain;
+        for (start, run) in (0..).step_by(RUN).zip(symbols.chunks_mut(RUN)) {
+            let first = Complex::turn(self.from(start as u64).phase) * self.gain;
+            let counts = quarter_turns.map(|counts| &counts[start..][..run.len()]);
             let (blocks, rest) = run.as_chunks_mut();
             let mut carrier = with_simd!(backend, simd => turn(simd, first, ratio, self.mirror, counts, blocks));
-            for (symbol, &count) in rest.iter_mut().zip(&counts[8 * blocks.len()..]) {
+            for (index, symbol) in (8 * blocks.len()..).zip(rest) {
                 let value = Complex { re: symbol[0], im: if self.mirror { -symbol[1] } else { symbol[1] } };
-                let Complex { re, im } = value.quarter_turns(count) * carrier;
+                let Complex { re, im } = value.quarter_turns(counts.map_or(0, |counts| counts[index])) * carrier;
                 (*symbol, carrier) = ([re, im], carrier * ratio);
             }
         }
     }
+}
+
+/// The carrier at four symbols. Each has its cosine twice, and its sine first with a minus and then with a plus.
+#[derive(Clone, Copy)]
+struct Carrier<S: Simd> {
+    cos: f32x8<S>,
+    sin: f32x8<S>,
+}
+
+impl<S: Simd> Carrier<S> {
+    #[inline(always)]
+    fn new(simd: S, four: [Complex; 4]) -> Self {
+        let sin = f32x8::from_fn(simd, |lane| [-1.0, 1.0][lane % 2] * four[lane / 2].im);
+        Self { cos: f32x8::from_fn(simd, |lane| four[lane / 2].re), sin }
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        Self { cos: self.cos * other.cos - self.sin * other.sin, sin: self.sin * other.cos + self.cos * other.sin }
+    }
+
+    #[inline(always)]
+    fn turn(self, symbols: f32x8<S>) -> f32x8<S> {
+        symbols * self.cos + math::swapped(symbols) * self.sin
+    }
+}
+
+/// Four symbols, each times j to the power of its count.
+#[inline(always)]
+fn quarter_turned<S: Simd>(simd: S, symbols: f32x8<S>, counts: [u8; 4]) -> f32x8<S> {
+    let counts = u32x8::splat(simd, u32::from_le_bytes(counts)) >> u32x8::from_fn(simd, |lane| 8 * (lane as u32 / 2));
+    // I is negated by one and two quarters, and Q by two and three.
+    let signs = ((counts + u32x8::from_fn(simd, |lane| 1 - lane as u32 % 2)) & 2) << 30;
+    ((counts & 1).simd_eq(0).select(symbols, math::swapped(symbols)).bitcast::<u32x8<S>>() ^ signs).bitcast()
 }
 
 /// Returns the carrier of the symbol after the last.
@@ -61,24 +98,27 @@ fn turn<S: Simd>(
     first: Complex,
     ratio: Complex,
     mirror: bool,
-    counts: &[u8],
+    counts: Option<&[u8]>,
     blocks: &mut [[Symbol; 8]],
 ) -> Complex {
-    let (mut carrier, step) = math::series(simd, first, ratio);
-    let sign = if mirror { -1.0 } else { 1.0 };
-    for (block, counts) in blocks.iter_mut().zip(counts.as_chunks::<8>().0) {
-        let (i, q) = math::split(simd, block);
-        let (q, counts) = (q * sign, u32x8::from_fn(simd, |lane| counts[lane].into()));
-        let (even, negate) = ((counts & 1).simd_eq(0), counts >> 1 << 31);
-        let turned_i: f32x8<S> = (even.select(i, -q).bitcast::<u32x8<S>>() ^ negate).bitcast();
-        let turned_q: f32x8<S> = (even.select(q, i).bitcast::<u32x8<S>>() ^ negate).bitcast();
-        let (i, q) = math::product((turned_i, turned_q), carrier);
-        let (low, high) = i.interleave(q);
-        store(low, block.as_flattened_mut());
-        store(high, &mut block.as_flattened_mut()[8..]);
-        carrier = math::product(carrier, step);
+    let (second, twice) = (first * ratio, ratio * ratio);
+    let mut early = Carrier::new(simd, [first, second, first * twice, second * twice]);
+    let four_on = Carrier::new(simd, [twice * twice; 4]);
+    let (mut late, eight_on) = (early.times(four_on), four_on.times(four_on));
+    let signs = u32x8::from_fn(simd, |lane| u32::from(mirror && lane % 2 == 1) << 31);
+    let counts = counts.map(|counts| &counts.as_chunks::<4>().0.as_chunks::<2>().0[..blocks.len()]);
+    for (index, block) in blocks.iter_mut().enumerate() {
+        let (low, high) = block.as_flattened_mut().split_at_mut(8);
+        let mut a: f32x8<S> = (f32x8::from_slice(simd, low).bitcast::<u32x8<S>>() ^ signs).bitcast();
+        let mut b: f32x8<S> = (f32x8::from_slice(simd, high).bitcast::<u32x8<S>>() ^ signs).bitcast();
+        if let Some(counts) = counts {
+            (a, b) = (quarter_turned(simd, a, counts[index][0]), quarter_turned(simd, b, counts[index][1]));
+        }
+        store(early.turn(a), low);
+        store(late.turn(b), high);
+        (early, late) = (early.times(eight_on), late.times(eight_on));
     }
-    Complex { re: carrier.0[0], im: carrier.1[0] }
+    Complex { re: early.cos[0], im: early.sin[1] }
 }
 
 /// Turns each symbol by its own angle, which is within a whole turn either way.

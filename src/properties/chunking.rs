@@ -13,7 +13,7 @@ use crate::cli::report::write_json;
 use crate::stream::Source;
 
 /// A source that gives `bytes` in reads of random sizes, and mostly goes quiet unless it is waited for.
-fn trickle(bytes: Vec<u8>, mut rng: Rng) -> Source {
+pub fn trickle(bytes: Vec<u8>, mut rng: Rng) -> Source {
     let (mut sent, largest) = (0, rng.random_range(0..18));
     Source::from_reads(Box::new(move |patience| {
         if patience != Duration::MAX && rng.random_ratio(3, 4) {

@@ -6,6 +6,8 @@
 mod chunking;
 mod corruption;
 mod honesty;
+mod reception;
+mod recordings;
 mod recovery;
 mod specimens;
 

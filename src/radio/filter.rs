@@ -11,9 +11,13 @@ use crate::modem::Symbol;
 /// Instants are fixed-point numbers with this many bits after the point.
 const FRACTION_BITS: u32 = 32;
 
+/// Four taps. Each stands twice, for I and for Q.
+#[repr(align(32))]
+struct Taps([f32; 8]);
+
 pub struct Filter {
-    /// A row for each phase. Each tap stands twice, for I and for Q.
-    taps: Vec<[f32; 8]>,
+    /// A row for each phase.
+    taps: Vec<Taps>,
     /// The taps on either side of an instant, an even number.
     half: usize,
     phase_bits: u32,
@@ -30,7 +34,7 @@ impl Filter {
         };
         let vector = |phase: usize, first: usize| {
             let four: [f32; 4] = std::array::from_fn(|index| tap(phase, first + index));
-            std::array::from_fn(|lane| four[lane / 2])
+            Taps(std::array::from_fn(|lane| four[lane / 2]))
         };
         let rows = (0..phases).flat_map(|phase| (0..2 * half).step_by(4).map(move |first| (phase, first)));
         Self { taps: rows.map(|(phase, first)| vector(phase, first)).collect(), half, phase_bits: phases.ilog2() }
@@ -50,25 +54,37 @@ impl Filter {
         with_simd!(backend, simd => run(simd, self, input.as_flattened(), first, fixed(step), out));
     }
 
+    /// The length of a row. That it is a small number saves checks of the bounds.
+    #[inline(always)]
+    fn vectors(&self) -> usize {
+        (self.half / 2) as u32 as usize
+    }
+
     /// The taps and the samples of the output whose first tap lies at `instant`.
     #[inline(always)]
-    fn operands<'a>(&'a self, input: &'a [f32], instant: u64) -> (&'a [[f32; 8]], &'a [[f32; 8]]) {
-        let (sample, vectors) = ((instant >> FRACTION_BITS) as usize, self.half / 2);
+    fn operands<'a>(&'a self, input: &'a [f32], instant: u64) -> (&'a [Taps], &'a [[f32; 8]]) {
+        let (sample, vectors) = ((instant >> FRACTION_BITS) as usize, self.vectors());
         let phase = (instant >> (FRACTION_BITS - self.phase_bits)) as usize & ((1 << self.phase_bits) - 1);
-        (&self.taps[phase * vectors..][..vectors], &input[2 * sample..].as_chunks().0[..vectors])
+        let (first_tap, first_value) = (phase * vectors, 2 * sample);
+        (&self.taps[first_tap..first_tap + vectors], input[first_value..first_value + 8 * vectors].as_chunks().0)
     }
 }
 
-/// Adds neighbouring pairs of the complex numbers in `a` and `b`.
+/// The sum of the four complex numbers in each of `vectors`.
 #[inline(always)]
-fn add_pairs<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> f32x8<S> {
-    let (even, odd) = a.bitcast::<f64x4<S>>().deinterleave(b.bitcast::<f64x4<S>>());
+pub fn totals<S: Simd>([a, b, c, d]: [f32x8<S>; 4]) -> f32x8<S> {
+    let (a, b, c, d) = (a.split(), b.split(), c.split(), d.split());
+    let first: f64x4<S> = (a.0.combine(c.0) + a.1.combine(c.1)).bitcast();
+    let second: f64x4<S> = (b.0.combine(d.0) + b.1.combine(d.1)).bitcast();
+    let (first, second) = (first.split(), second.split());
+    let even = first.0.zip_low(second.0).combine(first.1.zip_low(second.1));
+    let odd = first.0.zip_high(second.0).combine(first.1.zip_high(second.1));
     even.bitcast::<f32x8<S>>() + odd.bitcast::<f32x8<S>>()
 }
 
 #[inline(always)]
-fn product<S: Simd>(simd: S, (taps, samples): (&[[f32; 8]], &[[f32; 8]]), index: usize) -> f32x8<S> {
-    f32x8::from_slice(simd, &taps[index]) * f32x8::from_slice(simd, &samples[index])
+fn product<S: Simd>(simd: S, (taps, samples): (&[Taps], &[[f32; 8]]), index: usize) -> f32x8<S> {
+    f32x8::from_slice(simd, &taps[index].0) * f32x8::from_slice(simd, &samples[index])
 }
 
 #[inline(always)]
@@ -76,14 +92,14 @@ fn four_outputs<S: Simd>(simd: S, filter: &Filter, input: &[f32], instants: [u64
     let (a, b) = (filter.operands(input, instants[0]), filter.operands(input, instants[1]));
     let (c, d) = (filter.operands(input, instants[2]), filter.operands(input, instants[3]));
     let mut sums = [f32x8::splat(simd, 0.0); 4];
-    for index in 0..filter.half / 2 {
+    for index in 0..filter.vectors() {
         // A loop over the four is not always unrolled, and then keeps the sums in memory.
         sums[0] += product(simd, a, index);
         sums[1] += product(simd, b, index);
         sums[2] += product(simd, c, index);
         sums[3] += product(simd, d, index);
     }
-    add_pairs(add_pairs(sums[0], sums[1]), add_pairs(sums[2], sums[3])).into()
+    totals(sums).into()
 }
 
 #[simd]

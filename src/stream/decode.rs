@@ -5,16 +5,17 @@ use std::io::{self, Write};
 
 use super::deliver::Delivery;
 use super::open::{self, Opened, Opener, Origin};
+use super::receive::{Tuned, race};
 use super::report::Report;
 use super::settings::DecodeSettings;
 use super::source::{Bytes, Source};
 use super::{bbframes, pool};
 use crate::fault::{Fault, Result};
-use crate::format::Format;
+use crate::format::{Format, Order};
 use crate::framing::{Cut, Hints, Window};
 use crate::ldpc::DecoderOptions;
 use crate::payload::Payload;
-use crate::sync::{Decoding, Diagnosis, Event, Job, Step, Tracker, Worker};
+use crate::sync::{Amount, Decoding, Diagnosis, Event, Job, Step, Tracker, Worker};
 
 /// Decodes all of `source`. If no frame is recovered, nothing is written and the report has a `failure`. `progress`
 /// hears how many bytes of the source have been dealt with.
@@ -36,18 +37,31 @@ pub fn decode(
         delivery.report.cut_container = cut_container(&mut source, true)?;
         return delivery.finish(None, 0.0);
     }
-    let Opened { mut source, values: format, origin } = opener.open(source, is_compressed)?;
-    let mut tracker = Tracker::new(&Hints { format, ..hints.clone() }, settings.decoding(), settings.threads);
+    let Opened { source, values: format, origin } = opener.open(source, is_compressed)?;
+    let (hints, sample_rate) = (Hints { format, ..hints.clone() }, settings.sample_rate.or(origin.sample_rate));
+    let sample_rate = settings.wishes.sample_rate(sample_rate);
+    let mut tracker = Tracker::new(&hints, settings.decoding(), settings.threads);
+    let Tuned { mut source, reception, timeline } = race(source, &mut tracker, &hints, settings, sample_rate)?;
+    if timeline.is_some() {
+        // A header has been seen, so there is no giving up.
+        let (format, order) = (Some(Format::CF32), Some(Order::Plframes));
+        let symbols = Hints { format, order, skip: None, inverted: None, is_live: true, ..hints };
+        tracker = Tracker::new(&symbols, settings.decoding(), settings.threads);
+    }
     let mut delivery = Delivery::new(settings, origin, out);
+    delivery.tuned(reception, timeline.clone(), sample_rate);
     let make_worker = || {
         let mut worker = Worker::new(settings.decoding());
         move |(job, bytes, first): (Job, Bytes, u64)| {
             bytes.read_once(|bytes| worker.decode(&job, Window::new(bytes, first, true)))
         }
     };
+    let is_live = settings.hints.is_live;
     let (diagnosis, values) = pool::run(settings.threads, make_worker, |pool| -> Result<_> {
         loop {
-            if !pool.is_full() {
+            if !pool.is_full() && is_live {
+                source.collect(tracker.appetite());
+            } else if !pool.is_full() {
                 source.gather(tracker.appetite());
             }
             let step = tracker.next(source.window(), !pool.is_full());
@@ -69,7 +83,11 @@ pub fn decode(
                 Step::Frames(frames, values) => {
                     delivery.frames(&frames, values)?;
                     source.release(keeps_from);
-                    progress(frames.cut.end().max(0) as u64 / 8);
+                    let end = Amount::in_cut(&frames.cut, frames.cut.end().max(0));
+                    progress(timeline.as_ref().map_or(end.bits as u64 / 8, |timeline| timeline.byte_at(end.items())));
+                    if is_live {
+                        delivery.flush()?;
+                    }
                 }
                 Step::Event(event, values) => delivery.event(event, values)?,
                 Step::End(diagnosis, values) => return Ok((diagnosis, values)),
@@ -77,7 +95,7 @@ pub fn decode(
         }
     })?;
     delivery.report.cut_container = cut_container(&mut source, diagnosis.is_none())?;
-    delivery.report.measured = tracker.measured();
+    (delivery.report.measured, delivery.report.scatter) = (tracker.measured(), tracker.scatter());
     delivery.finish(diagnosis, values)
 }
 

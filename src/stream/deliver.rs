@@ -2,13 +2,16 @@
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
+use std::sync::Arc;
 
-use super::ledger::Ledger;
+use super::ledger::{Flaw, Ledger};
 use super::listing::Listing;
 use super::news::{News, Watcher};
 use super::open::Origin;
+use super::receive::{Reception, Timeline};
 use super::report::{Failure, Met, Report, flaw};
 use super::settings::DecodeSettings;
+use super::signal::FrameSignal;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::{Fault, Result};
 use crate::format::{Element, Format, Order};
@@ -16,7 +19,7 @@ use crate::payload::file::Blocks;
 use crate::payload::interface::LOST;
 use crate::payload::scrambler::scramble;
 use crate::payload::{Payload, Unpacking};
-use crate::sync::{Amount, Edge, Event, Evidence, Frames, Reading, Stretch, Unrecovered, delivered_bits};
+use crate::sync::{Amount, Edge, Event, Evidence, Frames, Item, Reading, Stretch, Unrecovered, delivered_bits};
 
 struct Counted<'a> {
     out: &'a mut dyn Write,
@@ -49,6 +52,9 @@ pub struct Delivery<'a> {
     has_recovered: bool,
     /// The frames of the latest code that make a block of a file.
     block_frames: u64,
+    /// Where the symbols lay, if they come from samples, and how many have been accounted for.
+    timeline: Option<Arc<Timeline>>,
+    accounted: f64,
 }
 
 /// The frames that the payload has yet to judge.
@@ -94,6 +100,40 @@ impl<'a> Delivery<'a> {
             reading: None,
             has_recovered: false,
             block_frames: 1,
+            timeline: None,
+            accounted: 0.0,
+        }
+    }
+
+    /// Takes what a look at the input as a radio's samples has shown.
+    pub fn tuned(&mut self, reception: Option<Reception>, timeline: Option<Arc<Timeline>>, sample_rate: Option<f64>) {
+        if let (Some(reception), Some(timeline)) = (&reception, &timeline)
+            && reception.refused_samples > 0.0
+        {
+            let [len, signal] = [reception.start, reception.refused_samples].map(|samples| timeline.amount(samples));
+            let event =
+                Event::Skipped { edge: Edge::Start, holds: Stretch::Signal, len, signal, unit: signal, other: None };
+            self.ledger.flaw(0, Flaw::Alien);
+            self.report.note(event, 0, reception.refused_samples);
+        }
+        (self.report.reception, self.report.sample_rate, self.timeline) = (reception, sample_rate, timeline);
+    }
+
+    /// So many of the tracker's values, as the user counts them.
+    fn in_the_input(&self, values: f64) -> f64 {
+        self.timeline.as_ref().map_or(values, |timeline| values * timeline.samples_per_symbol_at(self.accounted))
+    }
+
+    /// Takes what frame `number` shows of its carrier.
+    fn signal(&mut self, number: u64, signal: FrameSignal, is_recovered: bool) {
+        let report = &mut self.report;
+        if let Some(offset) = signal.offset.filter(|_| is_recovered) {
+            let [least, most] = report.offsets.unwrap_or([offset; 2]);
+            report.offsets = Some([least.min(offset), most.max(offset)]);
+        }
+        report.signals.extend(report.outcomes.is_some().then_some((number, signal)));
+        if let Some(watcher) = self.settings.watcher.as_ref().filter(|_| signal.modcod.is_some()) {
+            watcher(News::Signal { signal, sample_rate: report.sample_rate, are_samples: self.timeline.is_some() });
         }
     }
 
@@ -109,7 +149,7 @@ impl<'a> Delivery<'a> {
     }
 
     fn await_verdicts(&mut self, frames: u64, values_each: f64) {
-        self.unjudged.runs.push_back((frames, values_each));
+        self.unjudged.runs.push_back((frames, self.in_the_input(values_each)));
         self.ledger.frames(self.given..self.given + frames, values_each);
     }
 
@@ -126,7 +166,9 @@ impl<'a> Delivery<'a> {
         }
         self.block_frames = Blocks::in_frames_of(batch.codec.info_bits()).frames as u64;
         if numbers.is_empty() {
-            self.report.values.frames += values;
+            self.report.values.frames += self.in_the_input(values);
+        } else if description.order == Order::Plframes {
+            self.signal(self.given, FrameSignal::of(frames, self.timeline.as_deref()), !batch.has_failed(frames.first));
         }
         // What was only assumed of the first frames may have been put right by the time that one decodes.
         if !self.has_recovered && numbers.clone().any(|frame| !batch.has_failed(frame)) {
@@ -137,6 +179,7 @@ impl<'a> Delivery<'a> {
             }
         }
         self.expect(batch.codec.name(), numbers.len() as u64, values / numbers.len().max(1) as f64);
+        self.accounted += values;
         let Self { report, unpacking, listing, unjudged, out, given, .. } = self;
         for frame in numbers {
             if let Some(&quality) = batch.qualities.get(frame).filter(|_| !batch.has_failed(frame)) {
@@ -156,11 +199,26 @@ impl<'a> Delivery<'a> {
 
     pub fn event(&mut self, event: Event, values: f64) -> Result<()> {
         let frame = self.given;
-        if let Some(watcher) = &self.settings.watcher {
-            watcher(News::Event { event: &event, next_frame: frame });
-        }
         if let Some(flaw) = flaw(&event, values) {
             self.ledger.flaw(frame, flaw);
+        }
+        let has_headers = self.reading.is_some_and(|reading| reading.description.order == Order::Plframes);
+        if let (&Event::Gap { due, distance, lost_frames, .. }, true) =
+            (&event, has_headers && self.settings.keep_outcomes)
+        {
+            for lost in 0..lost_frames {
+                let symbol = due.items() + distance.items() * lost as f64 / lost_frames as f64;
+                self.signal(frame + lost, FrameSignal::lost(symbol, self.timeline.as_deref()), false);
+            }
+        }
+        let event = match &self.timeline {
+            Some(timeline) => timeline.in_samples(event, self.accounted, self.accounted + values),
+            None => event,
+        };
+        let (symbols, values) = (values, self.in_the_input(values));
+        self.accounted += symbols;
+        if let Some(watcher) = &self.settings.watcher {
+            watcher(News::Event { event: &event, next_frame: frame });
         }
         match &event {
             Event::Locked(reading) => {
@@ -205,7 +263,7 @@ impl<'a> Delivery<'a> {
     /// Takes `len` bytes among such frames, each of about `frame_bytes`. They are a frame that an `edge` of the input
     /// has cut, or else frames that are lost.
     pub fn bytes_without_frames(&mut self, edge: Option<Edge>, len: u64, frame_bytes: u64) -> Result<()> {
-        let amount = |bytes: u64| Amount { bits: 8 * bytes as i64, element: Element::Bits, are_symbols: false };
+        let amount = |bytes: u64| Amount { bits: 8 * bytes as i64, element: Element::Bits, item: Item::Value };
         let (values, frames) = (8.0 * len as f64, ((len + frame_bytes / 2) / frame_bytes).max(1));
         match edge {
             _ if len == 0 => Ok(()),
@@ -233,7 +291,16 @@ impl<'a> Delivery<'a> {
     /// Ends the run. `values` are the last of the input, which nothing has accounted for.
     pub fn finish(self, unrecovered: Option<Box<Unrecovered>>, values: f64) -> Result<Report> {
         let Self {
-            mut report, mut unpacking, listing, mut ledger, mut unjudged, mut out, settings, block_frames, ..
+            mut report,
+            mut unpacking,
+            listing,
+            mut ledger,
+            mut unjudged,
+            mut out,
+            settings,
+            block_frames,
+            timeline,
+            ..
         } = self;
         match unpacking.finish(&mut out, &mut |outcome| count(&mut report, &mut unjudged, outcome)) {
             Ok(findings) => report.findings = findings,
@@ -251,7 +318,7 @@ impl<'a> Delivery<'a> {
             report.failure = Some(Failure::Unrecovered(unrecovered));
         }
         if let Some(reading) = &mut report.reading {
-            let order = if reading.start.are_symbols { Order::Symbols } else { Order::Codeword };
+            let order = if reading.start.item.is_pair() { Order::Symbols } else { Order::Codeword };
             report.format = report.format.or(Some(Format::of(reading.start.element, order)));
             if settings.hints.format.is_none() && reading.proofs.format == Evidence::Named {
                 // The container said what its values are.
@@ -267,6 +334,16 @@ impl<'a> Delivery<'a> {
         report.may_be_a_fragment = is_undecided && report.frames < 2 * block_frames - 1;
         report.survey = unpacking.survey().clone();
         report.settle_edges();
+        if let (Some(timeline), Some(reception)) = (timeline, &mut report.reception) {
+            let (samples, values);
+            ((samples, reception.clipping), values) = (timeline.totals(), &mut report.values);
+            // The symbols reach a little beyond the samples.
+            values.frames = values.frames.min(samples);
+            values.damage = values.damage.min(samples - values.frames);
+            values.noise = samples - values.frames - values.damage;
+        } else if report.reading.is_some() {
+            report.reception = None;
+        }
         Ok(report)
     }
 }

@@ -13,13 +13,14 @@ mod ledger;
 pub mod link;
 pub mod listing;
 pub mod mark;
-#[allow(dead_code)]
 pub mod news;
 pub mod open;
 pub mod pool;
+pub mod receive;
 pub mod report;
 mod settings;
 mod shaping;
+pub mod signal;
 pub mod source;
 #[cfg(test)]
 mod tests;

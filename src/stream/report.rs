@@ -4,6 +4,8 @@ use std::io;
 
 use super::ledger::{Balance, Flaw};
 use super::open::Origin;
+use super::receive::Reception;
+use super::signal::FrameSignal;
 use crate::codec::{Outcome, Verdict};
 use crate::fault::Fault;
 use crate::format::{Format, Word};
@@ -13,7 +15,7 @@ use crate::payload::finding::RecoveryUse;
 use crate::payload::ranges::Ranges;
 use crate::payload::{Findings, Payload, Survey};
 use crate::sync::quality::Quality;
-use crate::sync::{Diagnosis, Event, Evidence, Reading, Stretch, Unrecovered};
+use crate::sync::{Diagnosis, Event, Evidence, Reading, Scatter, Stretch, Unrecovered};
 
 /// The events of damage that are kept, and of the rest. Past a screenful they are no longer news.
 const MOST_EVENTS: usize = 40;
@@ -43,10 +45,12 @@ pub struct Noted {
     /// The number of the frame that follows it.
     pub frame: u64,
     pub is_damage: bool,
+    /// How many more like it have happened since.
+    pub repeats: u64,
     values: f64,
 }
 
-/// Every value of the input, or every symbol, is one of these.
+/// Every value of the input, or every symbol or sample, is one of these.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Values {
     /// In frames that were recovered, or that carry nothing.
@@ -72,8 +76,17 @@ pub struct Report {
     /// The codes met, in order of their first frames, and each one's frames.
     pub codes: Vec<(String, u64)>,
     pub met: Vec<Met>,
-    /// What the first frame of symbols showed.
+    /// What frames of symbols showed.
     pub measured: Option<Measured>,
+    pub scatter: Option<Scatter>,
+    /// The least and the greatest offset of the PLFRAMEs that were recovered.
+    pub offsets: Option<[f64; 2]>,
+    /// What the input showed as a radio's samples, unless it has turned out to be something else.
+    pub reception: Option<Reception>,
+    /// In hertz.
+    pub sample_rate: Option<f64>,
+    /// The PLFRAMEs that were stepped over because they cannot be read.
+    pub unreadable: u64,
     pub payload: Option<Payload>,
     pub payload_evidence: Evidence,
     /// Whether the frames were written as they are, but are so few that they may lie between two records of a file.
@@ -88,6 +101,8 @@ pub struct Report {
     pub values: Values,
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,
+    /// With those, what each showed of its carrier, by its number, if they are PLFRAMEs.
+    pub signals: Vec<(u64, FrameSignal)>,
     pub events: Vec<Noted>,
     /// Whether events were left out: of damage, and of the rest.
     pub has_more_damage: bool,
@@ -174,8 +189,16 @@ impl Report {
         if !is_edge {
             *(if is_damage { &mut self.values.damage } else { &mut self.values.noise }) += values;
         }
+        if let Event::Unreadable { marker, .. } = event {
+            self.unreadable += 1;
+            let is_alike =
+                |noted: &&mut Noted| matches!(noted.event, Event::Unreadable { marker: other, .. } if other == marker);
+            if let Some(first) = self.events.iter_mut().find(is_alike) {
+                return first.repeats += 1;
+            }
+        }
         if is_edge || self.events.iter().filter(|noted| noted.is_damage == is_damage).count() < MOST_EVENTS {
-            self.events.push(Noted { event, frame, is_damage, values });
+            self.events.push(Noted { event, frame, is_damage, repeats: 0, values });
         } else {
             *(if is_damage { &mut self.has_more_damage } else { &mut self.has_more_notes }) = true;
         }

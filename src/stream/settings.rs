@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::arrange::Direction;
 use super::listing::holds_posteriors;
 use super::news::Watcher;
+use super::receive::Wishes;
 use crate::format::Format;
 use crate::framing::Hints;
 use crate::ldpc::DecoderOptions;
@@ -39,6 +40,7 @@ pub struct DecodeSettings {
     pub measure: bool,
     /// In hertz, if the user, the metadata or the file's name gives it. It overrides the rate in a header.
     pub sample_rate: Option<f64>,
+    pub wishes: Wishes,
     pub watcher: Option<Watcher>,
 }
 

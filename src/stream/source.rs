@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -15,6 +16,12 @@ use crate::framing::Window;
 
 const READ_BYTES: usize = 1 << 17;
 const READS_AHEAD: usize = 16;
+/// Parts may be much larger than reads.
+const PARTS_AHEAD: usize = 8;
+/// What a pipe has sent is not kept once this much of it has been released.
+const MOST_UNWANTED_BYTES: usize = 16 << 20;
+/// A request to stop is noticed within this time.
+const STOP_DELAY: Duration = Duration::from_millis(50);
 /// Mapped pages are given back in steps of this size, so that a large file does not count as memory in use.
 const RELEASE_BYTES: u64 = 4 << 20;
 
@@ -158,6 +165,32 @@ impl Source {
         Ok(Self::from_reads(Box::new(move |patience| reads.recv_timeout(patience))))
     }
 
+    /// What `parts` gives, in a thread of its own.
+    pub fn from_parts(mut parts: impl Iterator<Item = io::Result<Vec<u8>>> + Send + 'static) -> io::Result<Self> {
+        let (sender, reads) = crossbeam_channel::bounded(PARTS_AHEAD);
+        thread::Builder::new().spawn(move || parts.all(|part| sender.send(part).is_ok()))?;
+        Ok(Self::from_reads(Box::new(move |patience| reads.recv_timeout(patience))))
+    }
+
+    /// This input, but ending once `stop` is set.
+    pub fn until(mut self, stop: &'static AtomicBool) -> Self {
+        Self::from_reads(Box::new(move |patience| {
+            while !stop.load(Ordering::Relaxed) {
+                self.receive(self.released + 1, patience.min(STOP_DELAY));
+                let bytes = self.slice(self.released..self.available.min(self.released + READ_BYTES as u64)).to_vec();
+                self.consume(bytes.len());
+                if !bytes.is_empty() {
+                    return Ok(Ok(bytes));
+                } else if self.ended {
+                    return self.error.take().map(Err).ok_or(RecvTimeoutError::Disconnected);
+                } else if patience != Duration::MAX {
+                    return Err(RecvTimeoutError::Timeout);
+                }
+            }
+            Err(RecvTimeoutError::Disconnected)
+        }))
+    }
+
     pub fn from_reads(reads: Reads) -> Self {
         Self {
             store: Store::Piped { reads, kept: Vec::new(), kept_from: 0 },
@@ -198,6 +231,13 @@ impl Source {
     /// As `wait`, but also gives up when the input goes quiet.
     pub fn gather(&mut self, end: u64) -> u64 {
         self.receive(end, if self.is_quiet { Duration::ZERO } else { QUIET })
+    }
+
+    /// Takes what has already come of the input up to `end`.
+    pub fn collect(&mut self, end: u64) {
+        let was_quiet = self.is_quiet;
+        self.receive(end, Duration::ZERO);
+        self.is_quiet &= was_quiet;
     }
 
     /// The input's length, once that is known.
@@ -276,7 +316,7 @@ impl Source {
             Store::Piped { kept, kept_from, .. } => {
                 // Moving the rest down is paid for once as much has been released. Whole words keep floats aligned.
                 let unwanted = (offset - *kept_from) as usize / 8 * 8;
-                if 2 * unwanted >= kept.len() {
+                if 2 * unwanted >= kept.len() || unwanted >= MOST_UNWANTED_BYTES {
                     kept.drain(..unwanted);
                     *kept_from += unwanted as u64;
                 }

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::f64::consts::LN_2;
 
+use super::retry::retry;
 use super::seal::{self, Seal};
 use super::worker::{Batch, Decoding, Job, Worker};
 use crate::bits::scale::{Scaler, qpsk_information};
@@ -231,14 +232,13 @@ impl Trials {
         input.require(cut.extent().end)?;
         // Of a group, twice the frames of a block hold a whole one.
         let most_frames = 2 * Blocks::in_frames_of(cut.code.codec.info_bits()).frames;
-        let mut job = Job { cuts: vec![cut.clone()], inverted, checks_seals: false, most_frames };
+        let mut job = Job { cuts: vec![cut], inverted, checks_seals: false, most_frames };
         let worker = if is_brief { &mut self.brief } else { &mut self.thorough };
         let Ok(mut batch) = worker.decode(&job, input) else { return Ok(None) };
         if batch.has_failed(0)
-            && let Some(again) = cut.framing.cut_again(input, cut.layout, &cut)?
+            && let Some(again) = retry(&job, !is_brief, input, worker)?
         {
-            job.cuts = vec![again];
-            batch = worker.decode(&job, input).unwrap_or(batch);
+            (job, batch) = again;
         }
         Ok(Some(Attempt::new(job, batch, self.is_raw, input)))
     }

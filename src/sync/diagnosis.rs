@@ -93,9 +93,6 @@ pub enum Diagnosis {
     OtherOptions(Identified, Conflict),
     /// The frames decode without their outer code.
     NoOuterCode(Codec),
-    Oversampled {
-        samples_per_symbol: f32,
-    },
     NoHeader,
     NoMarker,
     /// Markers lie as far apart as the frames of this code are long.
@@ -124,7 +121,7 @@ pub enum Diagnosis {
         esn0_db: f64,
         needed_db: f64,
     },
-    /// Frames of symbols show, at the Es/N0 that the first has.
+    /// Frames of symbols show, at this Es/N0.
     Modulated {
         modcod: &'static Modcod,
         esn0_db: f64,
@@ -305,9 +302,6 @@ fn symbols(head: Window<'_>, hints: &Hints, backend: Backend) -> Option<Diagnosi
     }
     let mut scratch = Default::default();
     let symbols = Layout::from(element).symbols(bytes, 8 * phase as u64, len, &mut scratch);
-    if let Some(samples_per_symbol) = appearance::oversampling(symbols) {
-        return Some(Diagnosis::Oversampled { samples_per_symbol });
-    }
     if hints.order == Some(Order::Plframes) {
         return Some(Diagnosis::NoHeader);
     }

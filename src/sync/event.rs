@@ -4,26 +4,53 @@ use super::diagnosis::Identified;
 use super::run::{Proofs, Run};
 use crate::codec::Codec;
 use crate::format::Element;
-use crate::framing::Description;
+use crate::framing::{Cut, Description};
+
+/// What the user of an input counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Item {
+    Value,
+    /// These two are pairs of I and Q.
+    Symbol,
+    Sample,
+}
+
+impl Item {
+    pub fn of(are_symbols: bool) -> Self {
+        if are_symbols { Self::Symbol } else { Self::Value }
+    }
+
+    pub fn is_pair(self) -> bool {
+        self != Self::Value
+    }
+}
 
 /// A length of the input, with the units that its user thinks in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Amount {
     pub bits: i64,
     pub element: Element,
-    pub are_symbols: bool,
+    pub item: Item,
 }
 
 impl Amount {
     /// `bits` of the input that `run` lies in.
     pub fn beside(run: &Run, bits: i64) -> Self {
-        let (element, framing) = (run.first.layout.element, &run.first.framing);
-        Self { bits, element, are_symbols: framing.reach(element).is_some_and(|reach| reach.values_per_item == 2) }
+        Self::in_cut(&run.first, bits)
     }
 
-    /// In values, or in symbols.
+    pub fn in_cut(cut: &Cut, bits: i64) -> Self {
+        let element = cut.layout.element;
+        Self {
+            bits,
+            element,
+            item: Item::of(cut.framing.reach(element).is_some_and(|reach| reach.values_per_item == 2)),
+        }
+    }
+
+    /// In values, symbols or samples.
     pub fn items(self) -> f64 {
-        self.bits as f64 / (self.element.bits() << u8::from(self.are_symbols)) as f64
+        self.bits as f64 / (self.element.bits() << u8::from(self.item.is_pair())) as f64
     }
 }
 

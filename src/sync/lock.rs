@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::proof::{Prover, TELLING_PARITY, Terms};
+use super::retry::retry;
 use super::run::{Grade, Run};
 use super::seal;
 use super::worker::{Batch, Frames, Job, Worker};
@@ -19,7 +20,8 @@ const WHOLE_FRAME_SHARE: f64 = 0.75;
 /// Where one frame cannot show that it is in step, the run is given up after this many units and values in doubt.
 const PATIENCE_UNITS: usize = 4;
 const PATIENCE_VALUES: usize = 1 << 16;
-/// Where the checks are even, only decoding shows a change of sign. In a streak of failures it is tried this seldom.
+/// Only decoding shows a change of sign where the checks are even, or a carrier's wrong frequency. In a streak of
+/// failures, such things are tried this seldom.
 const FAILURES_BETWEEN_TRIALS: u64 = 16;
 
 pub enum Verdict {
@@ -29,6 +31,8 @@ pub enum Verdict {
     Lost,
     /// It is this run's, read in another way.
     Changed(Run),
+    /// It decodes once it is cut in another way, on which the units after it depend. The jobs in flight are void.
+    Recut,
 }
 
 pub struct Lock {
@@ -170,14 +174,18 @@ impl Lock {
             let good_pieces = good_frames.checked_div(rest.cut.frames).unwrap_or(rest.cut.pieces) / pieces * pieces;
             let is_unproved = self.run.grade < Grade::Decoded && self.stop.is_none() && !self.run.has_markers();
             let is_watched = is_unproved && self.run.code().sent_bits() - self.run.code().info_bits() >= TELLING_PARITY;
-            let mut unit = rest.split_off(if is_watched || self.debt > 0 { pieces } else { good_pieces.max(pieces) });
+            let unit = rest.split_off(if is_watched || self.debt > 0 { pieces } else { good_pieces.max(pieces) });
             let is_trusted = unit.cut.start < self.trusted_until;
 
+            let is_thorough = self.is_trial_due();
             if good_pieces == 0
-                && let Some(again) = unit.cut.framing.cut_again(input, unit.cut.layout, &unit.cut)?
-                && let Ok(batch) = worker.decode(&self.run.job(vec![again]), input)
+                && let Some((mut job, batch)) =
+                    retry(&self.run.job(vec![unit.cut.clone()]), is_thorough, input, worker)?
             {
-                unit = Frames { batch: Arc::new(batch), first: 0, ..unit };
+                let cut = job.cuts.swap_remove(0);
+                (self.cutting, self.in_flight) = (Some((cut.framing.clone(), cut.end())), VecDeque::new());
+                self.decoded = [Frames { cut, batch: Arc::new(batch), first: 0 }].into();
+                return Ok(Some(Verdict::Recut));
             }
             let failed = unit.numbers().position(|frame| !unit.batch.is_good(frame));
             let is_cleared = match failed {
@@ -226,6 +234,12 @@ impl Lock {
         }))
     }
 
+    /// Whether a unit that fails now is worth costly trials.
+    fn is_trial_due(&self) -> bool {
+        let streak = self.failures + 1;
+        streak.is_power_of_two() || streak.is_multiple_of(FAILURES_BETWEEN_TRIALS)
+    }
+
     fn is_out_of_patience(&self) -> bool {
         let (units, first) = (self.in_doubt.len(), &self.run.first);
         units >= PATIENCE_UNITS && units * first.pieces * first.values >= PATIENCE_VALUES
@@ -260,9 +274,7 @@ impl Lock {
                 return Ok(Ok(false));
             }
         }
-        let streak = self.failures + 1;
-        if self.run.grade < Grade::Decoded || streak.is_power_of_two() || streak.is_multiple_of(FAILURES_BETWEEN_TRIALS)
-        {
+        if self.run.grade < Grade::Decoded || self.is_trial_due() {
             let proposal =
                 Proposal { framing: self.framing.clone(), start: unit.start, pieces: 1, tally, is_evident: false };
             let terms =

@@ -7,6 +7,7 @@
 mod attempt;
 mod diagnosis;
 mod event;
+mod gauge;
 mod lanes;
 mod later;
 mod level;
@@ -17,6 +18,7 @@ mod posteriors;
 mod proof;
 pub mod quality;
 mod readings;
+mod retry;
 mod run;
 mod salvage;
 mod seal;
@@ -26,8 +28,10 @@ mod tracker;
 mod worker;
 
 pub use diagnosis::{Conflict, Content, Diagnosis, Identified, Unrecovered, starts_with_frames};
-pub use event::{Amount, Edge, Event, Reading, Stretch};
+pub use event::{Amount, Edge, Event, Item, Reading, Stretch};
+pub use gauge::Scatter;
+pub use readings::likely;
 pub use run::{Evidence, Proofs};
 pub use search::GIVE_UP_BYTES;
-pub use tracker::{Step, Tracker};
+pub use tracker::{FirstSearch, Step, Tracker};
 pub use worker::{Batch, Decoding, Frames, Job, Worker, delivered_bits};

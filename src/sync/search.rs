@@ -68,6 +68,7 @@ pub struct Search {
     /// The next block whose level is watched, and the type and level of the one before unless it was blank.
     watched: (i64, Option<Option<(Element, Level)>>),
     changes: u32,
+    gives_up: bool,
     /// Where frames showed that are not the best run's.
     pub traces: Vec<Range<i64>>,
 }
@@ -76,6 +77,7 @@ impl Search {
     /// The search for the input's first frames. They are due after `skip_bits` for each value in an item.
     pub fn first(catalogue: Rc<Catalogue>, hints: &Hints, start: i64, skip_bits: i64) -> Self {
         let mut search = Self::new(catalogue.clone(), start + skip_bits, start + skip_bits, None);
+        search.gives_up = !hints.is_live;
         let is_place_named = hints.skip.is_some() && hints.codec.is_some();
         for family in &catalogue.families {
             let origin = start + skip_bits * family.reach.values_per_item as i64;
@@ -161,6 +163,7 @@ impl Search {
             later: None,
             watched,
             changes: 0,
+            gives_up: false,
             traces,
         }
     }
@@ -420,7 +423,7 @@ impl Search {
     /// The input that every lane has left far behind, once there is enough of it.
     fn passed(&self) -> Option<Outcome> {
         let slowest = self.lanes.iter().map(|lane| lane.from).min()?;
-        if self.previous.is_none() && slowest - self.due > 8 * GIVE_UP_BYTES as i64 {
+        if self.gives_up && slowest - self.due > 8 * GIVE_UP_BYTES as i64 {
             return Some(Outcome::GaveUp);
         }
         let passed = self.floor..(slowest - KEPT_BITS) / 64 * 64;

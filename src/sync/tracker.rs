@@ -5,7 +5,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::diagnosis::Unrecovered;
-use super::event::{Amount, Event, Reading};
+use super::event::{Amount, Event, Item, Reading};
+use super::gauge::{Gauge, Scatter};
 use super::lanes::Catalogue;
 use super::level::Level;
 use super::lock::{Lock, Verdict};
@@ -18,7 +19,7 @@ use super::survey::{LEVEL_VALUES, Lost, Surveyor};
 use super::worker::{Batch, Decoding, Frames, Job, Worker};
 use crate::codec::{self, Codec};
 use crate::format::Format;
-use crate::framing::{Cut, Hints, Measured, Need, Room, Window};
+use crate::framing::{Cut, Hints, Measured, Need, Window};
 
 /// The start of the input is kept for the diagnosis, should nothing be recovered.
 const HEAD_BYTES: usize = 1 << 20;
@@ -49,6 +50,14 @@ pub enum Step {
     End(Option<Box<Unrecovered>>, f64),
 }
 
+/// How the search for an input's first frames stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FirstSearch {
+    Going,
+    Found,
+    Failed,
+}
+
 enum State {
     Starting,
     Searching(Box<Search>, Option<Lost>),
@@ -77,7 +86,7 @@ pub struct Tracker {
     accounted: i64,
     /// The first run and the latest.
     runs: Option<(Run, Run)>,
-    measured: Option<Option<Measured>>,
+    gauge: Gauge,
     /// The start of the input, until a frame has been recovered.
     head: Option<Vec<u8>>,
     job_frames: Vec<(Codec, i64, usize)>,
@@ -101,7 +110,7 @@ impl Tracker {
             origin: 0,
             accounted: 0,
             runs: None,
-            measured: None,
+            gauge: Gauge::default(),
             head: Some(Vec::new()),
             job_frames: Vec::new(),
             job_bits: 0,
@@ -120,6 +129,20 @@ impl Tracker {
             _ => None,
         });
         planned.fold(position, i64::min).max(0) as u64 / 8
+    }
+
+    /// While that search is going, every step is a [`Step::Need`].
+    pub fn first_search(&self) -> FirstSearch {
+        match self.state {
+            _ if self.runs.is_some() || !self.plan.is_empty() => FirstSearch::Found,
+            State::Starting | State::Searching(..) => FirstSearch::Going,
+            _ => FirstSearch::Failed,
+        }
+    }
+
+    /// Ends that search, since the input is known to be something else. Unless that `has_ended`, its rest is left unread.
+    pub fn give_up(&mut self, has_ended: bool) {
+        self.state = State::Ended { has_given_up: !has_ended };
     }
 
     /// How many bytes of input would make the next job a full one. Fewer do as well, only slower.
@@ -197,7 +220,7 @@ impl Tracker {
         match (outcome, lost) {
             (Outcome::Found(run), None) => {
                 // The user counts symbols where the values turn out to be symbols.
-                let counts_symbols = Amount::beside(&run, 0).are_symbols && !hints.are_symbols();
+                let counts_symbols = Amount::beside(&run, 0).item.is_pair() && !hints.are_symbols();
                 planner.before(run, self.origin << u8::from(counts_symbols))?
             }
             (Outcome::Found(run), Some(lost)) => planner.between(lost, run)?,
@@ -261,19 +284,16 @@ impl Tracker {
     }
 
     fn deliver(&mut self, frames: Frames, end: i64, input: Window<'_>) -> Step {
-        let Cut { framing, layout, start, values, .. } = &frames.cut;
         if self.head.is_some() && frames.numbers().any(|frame| !frames.batch.has_failed(frame)) {
             self.head = None;
         }
-        let are_symbols = framing.reach(layout.element).is_some_and(|reach| reach.values_per_item == 2);
-        let like = Amount { bits: 0, element: layout.element, are_symbols };
-        let is_first = self.measured.is_none() && frames.cut.frames > 0 && framing.describe().order.is_symbols();
-        if is_first && input.holds(frames.cut.extent()) {
-            let measured = framing.measure(input.read(*layout, *start, *values, &mut Room::default()));
-            self.measured = Some(measured);
+        let at = Amount::in_cut(&frames.cut, frames.cut.start);
+        self.gauge.take(&frames, input);
+        let values = self.account(end, at);
+        match frames.cut.framing.describe().unreadable {
+            Some(marker) => Step::Event(Event::Unreadable { at, marker }, values),
+            None => Step::Frames(frames, values),
         }
-        let values = self.account(end, like);
-        Step::Frames(frames, values)
     }
 
     /// How much of the input before the unit that is due is kept, for its level.
@@ -298,6 +318,7 @@ impl Tracker {
                 (self.plan, self.state) = (planner.plan.into(), State::Between);
                 return Ok(Some(Step::Cancel));
             }
+            Some(Verdict::Recut) => return Ok(Some(Step::Cancel)),
             Some(Verdict::Lost) => return self.lose(input).map(|()| Some(Step::Cancel)),
             None => {}
         }
@@ -373,7 +394,7 @@ impl Tracker {
             (None, head) => {
                 let likeliest = || readings::likely(head.as_deref().unwrap_or_default())[0].0;
                 let element = self.hints.format.map_or_else(likeliest, Format::element);
-                Amount { bits: 0, element, are_symbols: self.hints.are_symbols() }
+                Amount { bits: 0, element, item: Item::of(self.hints.are_symbols()) }
             }
         };
         let searched = self.origin + 8 * GIVE_UP_BYTES as i64;
@@ -390,9 +411,13 @@ impl Tracker {
         Step::End(unrecovered.map(Box::new), values)
     }
 
-    /// What the first frame of symbols showed of the channel.
+    /// What frames of symbols have shown of the channel.
     pub fn measured(&self) -> Option<Measured> {
-        self.measured.flatten()
+        self.gauge.measured()
+    }
+
+    pub fn scatter(&self) -> Option<Scatter> {
+        self.gauge.scatter.clone()
     }
 }
 

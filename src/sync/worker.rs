@@ -11,7 +11,8 @@ use crate::bits::{Soft, Values, packed};
 use crate::codec::error::CodecError;
 use crate::codec::{self, Codec, Decoded, Decoder, Encoder, Outcome, Verdict, threshold};
 use crate::fault::{Fault, Result};
-use crate::framing::{Cut, Room, Window, Workspace};
+use crate::format::Order;
+use crate::framing::{Cut, Measured, Room, Window, Workspace};
 use crate::ldpc::DecoderOptions;
 use crate::payload::file::Blocks;
 
@@ -49,6 +50,13 @@ impl Job {
     /// The part of the input that it reads.
     pub fn extent(&self) -> Range<i64> {
         self.cuts[0].start..self.cuts[self.cuts.len() - 1].extent().end
+    }
+
+    /// What each frame shows of the channel, if they are PLFRAMEs.
+    fn levels(&self, input: Window<'_>, room: &mut Room) -> Vec<Option<Measured>> {
+        let has_headers = |cut: &&Cut| cut.framing.describe().order == Order::Plframes;
+        let (cuts, mut symbols) = (self.cuts.iter().filter(has_headers).filter(|cut| cut.frames > 0), Vec::new());
+        cuts.map(|cut| cut.framing.measure(input.read(cut.layout, cut.start, cut.values, room), &mut symbols)).collect()
     }
 
     /// Gives `take` the number and the values of each frame of those pieces for whose frames `is_wanted` holds.
@@ -90,6 +98,8 @@ pub struct Batch {
     posteriors: Vec<f32>,
     /// Empty unless the channel is measured.
     pub qualities: Vec<FrameQuality>,
+    /// The same, and unless the frames are PLFRAMEs.
+    pub levels: Vec<Option<Measured>>,
 }
 
 impl Batch {
@@ -250,6 +260,7 @@ impl Worker {
             codewords: self.decoding.wants_codewords.then(|| (n, vec![0; count * n.div_ceil(8)])),
             posteriors: vec![0.0; if self.decoding.options.wants_posteriors { count * n } else { 0 }],
             qualities: Vec::new(),
+            levels: Vec::new(),
         };
         let (Entry { decoder, scaler, .. }, decoding) = (&mut self.entries[0], self.decoding);
         let are_zeros_data =
@@ -299,6 +310,7 @@ impl Worker {
             };
             job.read(input, &mut self.room, |_| true, measure);
             batch.qualities = qualities;
+            batch.levels = job.levels(input, &mut self.room.0);
         }
         self.correct_posteriors(job, input, scale.is_none(), &mut batch);
         Ok(batch)

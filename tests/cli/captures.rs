@@ -110,7 +110,10 @@ fn values_with_few_levels_are_not_taken_for_another_type() {
             "saturated {format}"
         );
     }
-    assert!(run("decode", &stored(&capture.llrs, "f32", 1.0)[3..]).ok() == capture.info[1..].concat());
+    // A frame that lacks only a part of one value counts as whole.
+    let floats = stored(&capture.llrs, "f32", 1.0);
+    assert!(run("decode", &floats[3..]).ok() == capture.info.concat());
+    assert!(run("decode", &floats[7..]).ok() == capture.info[1..].concat());
 }
 
 #[test]

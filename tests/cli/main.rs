@@ -17,6 +17,7 @@ mod dumps;
 mod files;
 mod manners;
 mod modem;
+mod receiver;
 mod recovery;
 mod round_trip;
 mod soft_output;

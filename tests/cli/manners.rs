@@ -54,7 +54,12 @@ fn bench_reports_each_stage_and_what_it_decoded() {
         assert!((number(&row["info_mbps"]) / number(&row["coded_mbps"]) - 7032.0 / 16200.0).abs() < 1e-9);
         assert!(["p50", "p99", "max"].map(|key| number(&row["latency_us"][key])).is_sorted());
     }
-    assert_eq!(results("-m short-8psk-3_5", b"")[1]["stage"], "demap");
+    let rows = results("-m short-8psk-3_5", b"");
+    let received = rows.last().unwrap();
+    assert!(rows[1]["stage"] == "demap" && received["stage"] == "receive");
+    assert!(
+        received["frames"].as_u64().unwrap() >= 32 && received["failed_frames"] == 0 && received["wrong_frames"] == 0
+    );
     let capture = run("channel --esn0 5", &run("encode -c short-3/4", &[7; 9000]).ok()).ok();
     let rows = results("- --engine batch", &capture);
     assert!(rows[1]["code"] == "s2-short-3/4" && rows[1]["engine"] == "batch" && rows[1]["iterations"].is_null());

@@ -212,7 +212,7 @@ fn what_cannot_be_done_is_named() {
     run("decode", &sent).ends(1, "bare 16APSK symbols");
     run("decode -m 16apsk3/4", &run("channel --esn0 9", &sent).ok()).ends(1, "too weak");
     let oversampled: Vec<u8> = received.chunks(SYMBOL).flat_map(|symbol| symbol.repeat(4)).collect();
-    run("decode", &oversampled).ends(1, "oversampled recording, with about 4.0 samples");
+    run("decode", &oversampled).ends(1, "a carrier was found (4.0000 samples per symbol");
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn options_that_cannot_be_met_are_explained() {
 }
 
 /// A WAV file of 16-bit samples, with the lengths of 0 that a recorder leaves when it is killed.
-fn wav(channels: u8, samples: &[u8]) -> Vec<u8> {
+pub fn wav(channels: u8, samples: &[u8]) -> Vec<u8> {
     let format = [1, 0, channels, 0, 0x40, 0x42, 0x0f, 0, 0, 0, 0, 0, 2 * channels, 0, 16, 0];
     [&b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0"[..], &format, b"data\0\0\0\0", samples].concat()
 }

@@ -15,7 +15,7 @@ use crate::fault::Fault;
 use crate::ldpc::DecoderOptions;
 use crate::ldpc::general::Method;
 use crate::math::to_db;
-use crate::measure::bench::{Trial, Workload};
+use crate::measure::bench::{Recording, Trial, Workload};
 use crate::modem::{Constellation, Modcod, Modem};
 use crate::stream::DecodeSettings;
 
@@ -32,6 +32,8 @@ pub struct Subject {
     pub data: String,
     code: CodeArgs,
     modcod: Option<&'static Modcod>,
+    /// Its frames as a radio would record them, if DVB-S2 can send them.
+    recording: Option<Recording>,
 }
 
 /// The modem of a code whose symbols carry more than two bits, or of a MODCOD that was named.
@@ -40,6 +42,11 @@ fn modem(codec: &Codec, modcod: Option<&'static Modcod>, backend: Backend) -> Op
         Some(modcod) => Some(Modem::for_modcod(modcod, backend)),
         None => (codec.bits_per_symbol() > 2).then(|| Modem::for_code(&**codec, None, backend)),
     }
+}
+
+/// Whether the frames of `modcod` are the whole words of `codec`.
+fn sends(modcod: &Modcod, codec: &Codec) -> bool {
+    codec.dvb() == Some(modcod.code) && (codec.info_bits(), codec.sent_bits()) == (modcod.k_bch(), modcod.sent_bits)
 }
 
 /// The operating point, and where it comes from.
@@ -59,7 +66,8 @@ impl Subject {
         let (Input { name, source, .. }, reading) = input.open(Some(path), &code, 1)?;
         let settings = DecodeSettings { decoder: options, ..reading };
         let workload = Workload::capture(source, &settings).map_err(|error| about(&name, error))?;
-        Ok(Self { workload: Workload { llr_scale: settings.llr_scale, ..workload }, data: name, code, modcod: None })
+        let workload = Workload { llr_scale: settings.llr_scale, ..workload };
+        Ok(Self { workload, data: name, code, modcod: None, recording: None })
     }
 
     pub fn generated(noise: Noise, llr_scale: Option<f32>, code: CodeArgs, backend: Backend) -> Result<Self> {
@@ -74,7 +82,11 @@ impl Subject {
         let modulation = modcod.map_or_else(|| points.name().to_uppercase(), |modcod| modcod.name.into());
         let workload = Workload::generate(&codec, modem(&codec, modcod, backend).as_ref(), esn0_db, backend);
         let data = format!("int8 LLRs of {modulation} at Es/N0 {esn0_db:.2} dB{source}");
-        Ok(Self { workload: Workload { llr_scale, ..workload }, data, code, modcod })
+        let sent_as =
+            modcod.or_else(|| Modcod::all().iter().find(|modcod| modcod.bits_per_symbol == 2 && sends(modcod, &codec)));
+        let recording = sent_as.filter(|modcod| sends(modcod, &codec));
+        let recording = recording.and_then(|modcod| Recording::generate(&codec, modcod, esn0_db, backend));
+        Ok(Self { workload: Workload { llr_scale, ..workload }, data, code, modcod, recording })
     }
 
     /// The encoders to time, by name: each method for a matrix, unless one was chosen.
@@ -121,8 +133,9 @@ impl Subject {
     /// Every stage in every one of the `variants`. A decoder runs for each of the `fixed` iterations, or stops early.
     pub fn trials(&self, variants: &[DecoderOptions], fixed: &[u32]) -> Result<Vec<Trial<'_>>> {
         let Workload { codec, symbols, .. } = &self.workload;
-        let mut backends: Vec<_> = variants.iter().map(|options| options.backend).collect();
-        backends.dedup_by_key(|backend| backend.isa());
+        let mut first_of_each_isa = variants.to_vec();
+        first_of_each_isa.dedup_by_key(|options| options.backend.isa());
+        let backends = Vec::from_iter(first_of_each_isa.iter().map(|options| options.backend));
         let mut decoders = if fixed.is_empty() { self.decoders(variants, None)? } else { Vec::new() };
         for &iterations in fixed {
             decoders.extend(self.decoders(variants, Some(iterations))?);
@@ -140,6 +153,9 @@ impl Subject {
             for errors in [0, 1, t] {
                 trials.extend(backends.iter().map(|&backend| Trial::bch(codec, code, errors, backend)));
             }
+        }
+        if let Some(recording) = self.recording.as_ref().filter(|_| fixed.is_empty()) {
+            trials.extend(first_of_each_isa.iter().map(|&options| Trial::receive(&self.workload, recording, options)));
         }
         Ok(trials)
     }

@@ -81,6 +81,14 @@ pub fn outcomes(rows: &[Row], is_compared: bool, text: &mut String) -> Result {
             histogram(&row.latency_histogram, text)?;
         }
     }
+    for row in rows.iter().filter(|row| row.label.stage == "receive") {
+        let which = if has_one_setting { String::new() } else { format!(" ({}, {})", row.label.code, row.label.isa) };
+        writeln!(
+            text,
+            "receive{which} from ci16 at 2 samples per symbol, with pilots: {} frames, {} failed, {} passed with wrong bytes",
+            row.frames, row.failed_frames, row.wrong_frames
+        )?;
+    }
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use super::input::check_input;
-use super::replacement::Replacement;
+use super::replacement::{Replacement, sync};
 use super::target::{Target, inherited, is_same_file, named};
 use crate::container::npy;
 use crate::format::Format;
@@ -39,6 +39,8 @@ pub struct Output {
     writer: BufWriter<File>,
     unfinished: Option<Replacement>,
     text_only: bool,
+    /// Whether a file takes its name with its first bytes instead.
+    is_live: bool,
 }
 
 const NOT_ON_A_TERMINAL: &str = "binary data is not written to a terminal; redirect it, or use -o FILE";
@@ -79,7 +81,12 @@ impl Output {
             bail!(NOT_ON_A_TERMINAL);
         }
         let text_only = file.is_terminal() && content == Content::Unknown;
-        Ok(Self { name, writer: BufWriter::with_capacity(BUFFER_BYTES, file), unfinished, text_only })
+        Ok(Self { name, writer: BufWriter::with_capacity(BUFFER_BYTES, file), unfinished, text_only, is_live: false })
+    }
+
+    /// If it `is_live`, others can read a file while it grows, and it is kept however the run ends.
+    pub fn live(self, is_live: bool) -> Self {
+        Self { is_live, ..self }
     }
 
     /// Writes a whole file of text, or prints it.
@@ -118,10 +125,15 @@ impl Output {
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
         check_input()?;
-        if let Some(replacement) = self.unfinished.take() {
-            replacement.finish(self.writer.get_ref()).map_err(|error| self.failure(error))?;
+        if self.is_live {
+            sync(self.writer.get_ref()).map_err(|error| self.failure(error))?;
         }
-        Ok(())
+        Ok(self.take_its_name()?)
+    }
+
+    fn take_its_name(&mut self) -> io::Result<()> {
+        let Some(replacement) = self.unfinished.take() else { return Ok(()) };
+        replacement.finish(self.writer.get_ref()).map_err(|error| self.failure(error))
     }
 
     fn failure(&self, error: io::Error) -> io::Error {
@@ -133,6 +145,9 @@ impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.text_only && bytes.iter().any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace()) {
             return Err(self.failure(io::Error::other(NOT_ON_A_TERMINAL)));
+        }
+        if self.is_live && !bytes.is_empty() {
+            self.take_its_name()?;
         }
         self.writer.write(bytes).map_err(|error| self.failure(error))
     }

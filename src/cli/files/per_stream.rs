@@ -54,6 +54,7 @@ pub struct PerStream {
     /// Without one, the streams are dropped.
     pattern: Option<Pattern>,
     force: bool,
+    is_live: bool,
     input: Metadata,
     /// The file of `--report`.
     report: Option<PathBuf>,
@@ -62,7 +63,12 @@ pub struct PerStream {
 
 impl PerStream {
     pub fn new(pattern: Option<Pattern>, force: bool, input: Metadata, report: Option<PathBuf>) -> Self {
-        Self { pattern, force, input, report, outputs: Mutex::default() }
+        Self { pattern, force, is_live: false, input, report, outputs: Mutex::default() }
+    }
+
+    /// As [`Output::live`].
+    pub fn live(self, is_live: bool) -> Self {
+        Self { is_live, ..self }
     }
 
     fn outputs(&self) -> MutexGuard<'_, Outputs> {
@@ -77,7 +83,7 @@ impl PerStream {
         for &other in others.keys() {
             require_different("the streams", Some(&pattern.path(other)), Some(&path))?;
         }
-        Output::create(Some(&path), self.force, Content::Unknown, Some(&self.input))
+        Ok(Output::create(Some(&path), self.force, Content::Unknown, Some(&self.input))?.live(self.is_live))
     }
 
     /// No file takes its name until all are written.

@@ -1,6 +1,7 @@
 //! Why nothing was recovered: what was measured, and the options that bear on it.
 
 use super::formats::{self, MOST_COLUMNS};
+use super::radio;
 use crate::fault::Fault;
 use crate::format::{Format, Number};
 use crate::stream::report::Failure;
@@ -29,9 +30,46 @@ pub fn explain(fault: &Fault) -> Option<String> {
 pub fn failure(report: &Report, explain: fn(&Fault) -> String) -> Option<String> {
     Some(match report.failure.as_ref()? {
         Failure::Fault(fault) => explain(fault),
-        Failure::Unrecovered(input) if report.reading.is_none() => sentence(input.diagnosis()) + &other_columns(report),
-        Failure::Unrecovered(input) => format!("no frame was recovered: {}", sentence(input.diagnosis())),
+        Failure::Unrecovered(input) if report.reading.is_none() => no_frames(input.diagnosis(), report),
+        Failure::Unrecovered(input) => {
+            format!("no frame was recovered: {}{}", sentence(input.diagnosis()), radio::hindrances(report))
+        }
     })
+}
+
+/// Whether `diagnosis` has recognised the input as something, which is then no radio's recording.
+fn is_telling(diagnosis: &Diagnosis) -> bool {
+    match diagnosis {
+        Diagnosis::GaveUp(start) => is_telling(start),
+        Diagnosis::Content { content, .. } => !matches!(content, Content::OneSided | Content::RandomBytes),
+        Diagnosis::Values { .. } | Diagnosis::Symbols { .. } | Diagnosis::NoHeader | Diagnosis::TooShort { .. } => {
+            false
+        }
+        _ => true,
+    }
+}
+
+/// What the input's values say, what its spectrum says, or both.
+fn no_frames(diagnosis: &Diagnosis, report: &Report) -> String {
+    let has_carrier = report.reception.as_ref().is_some_and(|reception| reception.carrier.is_some());
+    let searched = if matches!(diagnosis, Diagnosis::GaveUp(_)) { gave_up() } else { String::new() };
+    match radio::finding(report) {
+        Some((finding, true)) if has_carrier || !is_telling(diagnosis) => {
+            format!("no frames were found: {finding}{searched}")
+        }
+        // Only a recording has a sample rate.
+        Some((finding, false)) if report.sample_rate.is_some() && !is_telling(diagnosis) => {
+            format!("no frames were found. {finding}{searched}")
+        }
+        Some((finding, false)) if !is_telling(diagnosis) => {
+            format!("{}{}. {finding}", sentence(diagnosis), other_columns(report))
+        }
+        _ => sentence(diagnosis) + &other_columns(report),
+    }
+}
+
+fn gave_up() -> String {
+    format!(". Only {} MiB were searched; --skip starts further on", GIVE_UP_BYTES >> 20)
 }
 
 /// A table of a few columns may hold more than the values.
@@ -114,10 +152,6 @@ fn sentence(diagnosis: &Diagnosis) -> String {
         }
         Diagnosis::OtherOptions(found, conflict) => other_options(found, conflict),
         Diagnosis::NoOuterCode(codec) => format!("the frames are {} without its BCH code; add --no-bch", codec.name()),
-        Diagnosis::Oversampled { samples_per_symbol } => format!(
-            "no frames were found: the input looks like an oversampled recording, with about {samples_per_symbol:.1} \
-             samples to a symbol. It needs a demodulator first, which filters it and takes one sample of each symbol"
-        ),
         Diagnosis::NoHeader => "no PLFRAME header was found; if these are bare frames, leave --plframe out".into(),
         Diagnosis::NoMarker => {
             "no frame decodes behind a CCSDS marker; if these are bare codewords, leave --marker and --randomiser out"
@@ -204,12 +238,10 @@ fn sentence(diagnosis: &Diagnosis) -> String {
                 ),
                 false => format!("at an Es/N0 of about {esn0_db:.1} dB, where it needs {needed:.1} dB"),
             };
-            let gold = ". Without pilots, neither the Gold code (--gold) nor a large carrier offset can be measured";
+            let gold = ". Without pilots, the Gold code cannot be measured; --gold names one other than 0";
             format!("the frames are {id}, {level}{}", if *may_have_another_gold_code { gold } else { "" })
         }
         Diagnosis::OnlyEmptyPieces => "the carrier holds no whole PLFRAME with data that can be read".into(),
-        Diagnosis::GaveUp(start) => {
-            format!("{}. Only {} MiB were searched; --skip starts further on", sentence(start), GIVE_UP_BYTES >> 20)
-        }
+        Diagnosis::GaveUp(start) => sentence(start) + &gave_up(),
     }
 }

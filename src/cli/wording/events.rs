@@ -1,23 +1,25 @@
 //! What happened while an input was decoded. The sentences have no final stops.
 
 use super::plural::counted;
+use super::radio::{self, Units};
 use super::{formats, payloads, recovery};
 use crate::format::{Element, Format, Order};
 use crate::framing::Turn;
 use crate::payload::Payload;
 use crate::stream::Report;
 use crate::stream::report::{Met, Noted};
-use crate::sync::{Amount, Edge, Event, Evidence, Identified, Stretch};
+use crate::sync::{Amount, Edge, Event, Evidence, Identified, Item, Stretch};
 
-/// A carrier offset below this, in cycles per symbol, is within the error of its estimate.
+/// A carrier offset below this, in cycles per symbol or sample, is within the error of its estimate.
 const LEAST_OFFSET: f64 = 5e-6;
 
 fn amount(amount: Amount) -> String {
     let items = amount.items().abs().ceil() as u64;
-    match amount.element {
-        _ if amount.are_symbols => counted(items, "symbol"),
-        Element::Bits if items.is_multiple_of(8) => counted(items / 8, "byte"),
-        Element::Bits => counted(items, "bit"),
+    match (amount.item, amount.element) {
+        (Item::Symbol, _) => counted(items, "symbol"),
+        (Item::Sample, _) => counted(items, "sample"),
+        (_, Element::Bits) if items.is_multiple_of(8) => counted(items / 8, "byte"),
+        (_, Element::Bits) => counted(items, "bit"),
         _ => counted(items, "value"),
     }
 }
@@ -47,7 +49,7 @@ fn skipped(edge: Edge, holds: Stretch, [len, signal, unit]: [Amount; 3], is_dama
     }
 }
 
-fn event(Noted { event, frame, is_damage, .. }: &Noted) -> Option<String> {
+fn event(Noted { event, frame, is_damage, repeats, .. }: &Noted) -> Option<String> {
     Some(match event {
         Event::Locked(_) => return None,
         Event::CodeChanged(codec) => format!("the code changes to {} at frame {frame}", codec.name()),
@@ -71,7 +73,8 @@ fn event(Noted { event, frame, is_damage, .. }: &Noted) -> Option<String> {
         ),
         Event::Unreadable { at, marker } => {
             let kind = if [129, 131].contains(marker) { "is VL-SNR, which cannot be read" } else { "is reserved" };
-            format!("the PLFRAME {} into the input has the PLS code {marker}, which {kind}", amount(*at))
+            let more = if *repeats > 0 { format!("; {} like it follow", repeats) } else { String::new() };
+            format!("the PLFRAME {} into the input has the PLS code {marker}, which {kind}{more}", amount(*at))
         }
         Event::Skipped { other: Some(Identified { codec, element, at, .. }), .. } => {
             let (code, format) = (codec.name(), Format::from(*element));
@@ -107,11 +110,11 @@ fn signal(report: &Report) -> Option<String> {
         Order::Unpunctured => "the input has the punctured bits left in, as zeros",
         Order::Mapped => "values in a demapper's order",
     };
-    let offset = report.measured.and_then(|measured| measured.frequency).filter(|offset| offset.abs() >= LEAST_OFFSET);
+    let offsets = report.offsets.filter(|offsets| offsets.iter().any(|offset| offset.abs() >= LEAST_OFFSET));
     let details = [
         (!kinds.is_empty()).then(|| format!(": {}", kinds.join(", "))),
         report.measured.map(|measured| format!("; Es/N0 {:.1} dB", measured.esn0_db)),
-        offset.map(|offset| format!("; carrier offset {offset:.5} cycles per symbol")),
+        offsets.map(|offsets| format!("; carrier offset {}", Units::of(report).offsets(offsets))),
         description.marking.map(|marking| format!("; randomiser {}", marking.randomiser.name)),
         description
             .marking
@@ -170,8 +173,8 @@ fn cut_container(report: &Report, is_damage: bool) -> Option<String> {
 
 /// What is worth knowing but is no damage.
 pub fn notes(report: &Report) -> Vec<String> {
-    let input =
-        formats::notes(report).into_iter().chain(signal(report)).chain(defaults(report)).chain(events(report, false));
+    let input = formats::notes(report).into_iter().chain(radio::notes(report));
+    let input = input.chain(signal(report)).chain(defaults(report)).chain(events(report, false));
     let container = cut_container(report, false);
     let findings = report.findings.notes().map(payloads::sentence);
     input.chain(container).chain(findings).chain(recovery::notes(report)).collect()

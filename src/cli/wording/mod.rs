@@ -10,6 +10,7 @@ pub mod formats;
 mod measure;
 pub mod payloads;
 mod plural;
+pub mod radio;
 pub mod recovery;
 
 pub use plural::counted;
@@ -22,6 +23,7 @@ pub fn explain(fault: &Fault) -> String {
         .or_else(|| payloads::explain(fault))
         .or_else(|| formats::explain(fault))
         .or_else(|| measure::explain(fault))
+        .or_else(|| radio::explain(fault))
         .or_else(|| diagnosis::explain(fault))
         .unwrap_or_else(|| fault.to_string())
 }

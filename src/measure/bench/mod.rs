@@ -1,7 +1,8 @@
-//! Throughput and latency of the encoders, the demapper and the decoders.
+//! Throughput and latency of the encoders, the demapper, the decoders and the receiver.
 //!
 //! A machine's speed drifts, so the trials take turns in several rounds, and a rate is the median over those.
 
+mod reception;
 mod row;
 mod stopwatch;
 mod trial;
@@ -9,6 +10,7 @@ mod workload;
 
 use std::time::Duration;
 
+pub use self::reception::Recording;
 use self::row::Counts;
 pub use self::row::{LatencyBin, Row, to_csv};
 pub use self::trial::Trial;

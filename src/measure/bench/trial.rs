@@ -6,6 +6,7 @@ use std::time::Duration;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+use super::reception::Recording;
 use super::row::{Counts, Label};
 use super::stopwatch::Stopwatch;
 use super::workload::{self, Workload};
@@ -131,6 +132,13 @@ impl<'a> Trial<'a> {
         let label = Label::new("decode", codec, codec::decoder(codec, &options)?.engine(), options.backend);
         let label = Label { iterations, esn0_db: workload.esn0_db, ..label };
         Ok(Self { label, shares: DECODER_SHARES, work: Box::new(work) })
+    }
+
+    /// Everything that `decode` does with a radio's samples. `recording` has the code and the noise of `workload`.
+    pub fn receive(workload: &Workload, recording: &'a Recording, options: DecoderOptions) -> Self {
+        let label = Label::new("receive", &workload.codec, "receiver", options.backend);
+        let work = move |turn: Turn| recording.receive(options, turn.duration);
+        Self { label: Label { esn0_db: workload.esn0_db, ..label }, shares: DECODER_SHARES, work: Box::new(work) }
     }
 
     /// Checking a word of `codec`'s outer `code`, and correcting this many `errors` in it.

@@ -2,19 +2,21 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::modem::Symbol;
+use crate::bits::Backend;
+use crate::math::vertex;
 use crate::modem::complex::Complex;
+use crate::modem::{Rotation, Symbol};
 
 /// The symbols of a header: the start-of-frame word, then the PLS code.
 pub const HEADER: usize = SOF_LEN + 64;
-const SOF_LEN: usize = 26;
+pub(super) const SOF_LEN: usize = 26;
 const SOF: u32 = 0x018d_2e82;
 /// The generator rows for PLS bits b0 to b6. Rows 1 to 5 are Walsh functions.
 const ROWS: [u32; 7] = [0x90ac_2ddd, 0x5555_5555, 0x3333_3333, 0x0f0f_0f0f, 0x00ff_00ff, 0x0000_ffff, 0xffff_ffff];
 const MASK: u64 = 0x719d_83c9_5342_2dfa;
 
 /// 1 or -1 for each bit of the header whose PLS value is 0.
-const SIGNS: [f32; HEADER] = {
+pub(super) const SIGNS: [f32; HEADER] = {
     let (mut signs, mut index) = ([1.0; HEADER], 0);
     while index < HEADER {
         if ((SOF as u128) << 64 | MASK as u128) >> (HEADER - 1 - index) & 1 == 1 {
@@ -45,6 +47,8 @@ pub struct Match {
     pub mirrored: bool,
     /// The share of the symbols' energy that the header explains: about Es / (Es + N0) if they are one.
     pub quality: f32,
+    /// The carrier's offset at which it was read, in turns per symbol, as the symbols have it: mirrored if they are.
+    pub frequency: f64,
 }
 
 /// The best of all 256 headers, plain or mirrored, if its quality is above `least`.
@@ -80,7 +84,7 @@ pub fn read(symbols: &[Symbol; HEADER], least: f32) -> Option<Match> {
     let full = HEADER as f32 * energies.iter().sum::<f32>();
     // A code word can only reach `least` if it would do so in phase with the stronger start-of-frame word.
     let needed = ((least * full).sqrt() - sofs[0].abs().max(sofs[1].abs())).max(0.0).powi(2);
-    let mut best = Match { pls: 0, mirrored: false, quality: least };
+    let mut best = Match { pls: 0, mirrored: false, quality: least, frequency: 0.0 };
     for (function, lanes) in walsh.iter().enumerate() {
         let powers: [f32; 4] = std::array::from_fn(|lane| lanes[lane].powi(2) + lanes[4 + lane].powi(2));
         if !powers.iter().fold(false, |any, &power| any | (power >= needed)) {
@@ -94,42 +98,43 @@ pub fn read(symbols: &[Symbol; HEADER], least: f32) -> Option<Match> {
             if quality > best.quality && quality.is_finite() {
                 let pilots = (lane as u8 & 1) ^ u8::from(mirrored);
                 let pls = s2x << 7 | (function as u8).reverse_bits() >> 1 | negated << 1 | pilots;
-                best = Match { pls, mirrored, quality };
+                best = Match { pls, mirrored, quality, frequency: 0.0 };
             }
         }
     }
     (best.quality > least).then_some(best)
 }
 
-/// How many positions `likely_starts` looks at.
-pub const STRIDE: usize = 256;
+/// The same for a carrier that is off by `frequency`.
+pub fn read_at(backend: Backend, symbols: &[Symbol; HEADER], frequency: f64, least: f32) -> Option<Match> {
+    // Whole vectors turn faster than a remainder.
+    let mut turned = [[0.0; 2]; HEADER.next_multiple_of(8)];
+    turned[..HEADER].copy_from_slice(symbols);
+    Rotation { frequency: -frequency, ..Rotation::NONE }.apply(backend, &mut turned);
+    Some(Match { frequency, ..read(turned.first_chunk()?, least)? })
+}
 
-/// Which of the first `STRIDE` positions start with something like the start-of-frame word. A quarter of all noise
-/// does, and at -2.5 dB all but one header in 500.
-pub fn likely_starts(symbols: &[Symbol]) -> impl Iterator<Item = usize> + use<> {
-    let mut planes = [[0.0; STRIDE + SOF_LEN]; 3];
-    for (index, &[i, q]) in symbols.iter().take(STRIDE + SOF_LEN).enumerate() {
-        [planes[0][index], planes[1][index], planes[2][index]] = [i, q, i * i + q * q];
+/// `header` with the frequency at which it fits `received` best, of those near its own.
+pub fn tuned(received: &[Symbol; HEADER], header: Match) -> Match {
+    let sent = symbols(header.pls).map(|sent| if header.mirrored { sent.into() } else { Complex::from(sent).conj() });
+    let energy: f32 = received.iter().map(|&symbol| Complex::from(symbol).power()).sum();
+    let quality = |frequency: f64| {
+        let (turn, products) = (Complex::turn(frequency), received.iter().zip(sent));
+        let sum = products.fold(Complex::default(), |sum, (&symbol, sent)| sum * turn + Complex::from(symbol) * sent);
+        sum.power() / (HEADER as f32 * energy)
+    };
+    let mut frequency = header.frequency;
+    for step in [2e-3, 5e-4] {
+        let [below, here, above] = [-step, 0.0, step].map(|offset| f64::from(quality(frequency + offset)));
+        frequency += step * vertex(below, here, above).clamp(-1.0, 1.0);
     }
-    let mut sums = [[[0.0; STRIDE]; 3]; 2];
-    for tap in 0..SOF_LEN {
-        for ((sums, plane), sign) in sums[tap % 2].iter_mut().zip(&planes).zip([SIGNS[tap], SIGNS[tap], 1.0]) {
-            sums.iter_mut().zip(&plane[tap..]).for_each(|(sum, value)| *sum += sign * value);
-        }
-    }
-    (0..STRIDE).filter(move |&at| {
-        let [[even_i, even_q, even_energy], [odd_i, odd_q, odd_energy]] =
-            sums.each_ref().map(|s| s.each_ref().map(|s| s[at]));
-        let apart = even_i * even_i + even_q * even_q + odd_i * odd_i + odd_q * odd_q;
-        apart + 2.0 * (even_i * odd_q - even_q * odd_i).abs() > 2.0 * (even_energy + odd_energy)
-    })
+    let quality = quality(frequency);
+    if quality > header.quality { Match { frequency, quality, ..header } } else { header }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bits::Backend;
-    use crate::modem::Rotation;
 
     #[test]
     fn every_header_is_read_at_any_gain_and_phase_and_in_a_mirror() {
@@ -140,7 +145,6 @@ mod tests {
             let found = read(&header, 0.2).unwrap();
             assert_eq!((found.pls, found.mirrored), (pls, mirror));
             assert!(found.quality > 0.97 && found.quality < 1.0);
-            assert_eq!(likely_starts(&header).next(), Some(0));
         }
         assert!([0.0, f32::NAN, f32::INFINITY, 1e30].iter().all(|&value| read(&[[value; 2]; HEADER], 0.2).is_none()));
     }

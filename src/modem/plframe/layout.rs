@@ -14,7 +14,30 @@ const DUMMY: usize = 3240;
 /// The longest frame: QPSK, normal, with pilots.
 pub const LONGEST: usize = 33_282;
 
-/// A PLS value whose frame this crate can read and write.
+/// The PLS values whose frames cannot be read but have a known length in symbols: the two of VL-SNR, and those that
+/// are reserved (EN 302 307-2, clause 5.5.2.2 and table 17b).
+const UNREADABLE: [(u8, usize); 18] = [
+    (129, 33_282),
+    (131, 16_686),
+    (128, 21_690),
+    (130, 16_290),
+    (176, 13_050),
+    (177, 13_338),
+    (188, 10_890),
+    (189, 11_142),
+    (192, 10_890),
+    (193, 11_142),
+    (196, 10_890),
+    (197, 11_142),
+    (250, 22_194),
+    (251, 16_686),
+    (252, 13_338),
+    (253, 11_142),
+    (254, 8_370),
+    (255, 6_714),
+];
+
+/// A PLS value whose frame has a known length.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pls {
     value: u8,
@@ -34,17 +57,30 @@ impl Pls {
         Ok(Self { value: modcod.pls | u8::from(pilots), modcod: Some(modcod) })
     }
 
-    /// `None` for a value that is reserved or means VL-SNR.
+    /// `None` for a value that DVB-S2 reserves, and gives no length.
     pub fn from_value(value: u8) -> Option<Self> {
-        let modcod = Modcod::from_pls(value);
-        (value < 4 || modcod.is_some()).then_some(Self { value, modcod })
+        let pls = Self { value, modcod: Modcod::from_pls(value) };
+        (pls.is_dummy() || pls.modcod.is_some() || pls.unreadable_symbols().is_some()).then_some(pls)
+    }
+
+    pub fn is_dummy(self) -> bool {
+        self.value < 4
+    }
+
+    /// Whether its frame is VL-SNR or reserved, and can only be stepped over.
+    pub fn is_unreadable(self) -> bool {
+        self.modcod.is_none() && !self.is_dummy()
+    }
+
+    fn unreadable_symbols(self) -> Option<usize> {
+        UNREADABLE.iter().find(|row| row.0 == self.value).map(|row| row.1)
     }
 
     pub fn value(self) -> u8 {
         self.value
     }
 
-    /// `None` for a dummy frame.
+    /// `None` for a dummy frame, and for one that cannot be read.
     pub fn modcod(self) -> Option<&'static Modcod> {
         self.modcod
     }
@@ -60,7 +96,10 @@ impl Pls {
 
     /// The length of the PLFRAME.
     pub fn symbols(self) -> usize {
-        HEADER + self.modcod.map_or(DUMMY, |modcod| modcod.symbols) + PILOTS * self.pilot_blocks()
+        match self.modcod {
+            Some(modcod) => HEADER + modcod.symbols + PILOTS * self.pilot_blocks(),
+            None => self.unreadable_symbols().unwrap_or(HEADER + DUMMY),
+        }
     }
 
     fn pilot_blocks(self) -> usize {
@@ -68,7 +107,7 @@ impl Pls {
     }
 
     /// Where the XFECFRAME lies in the PLFRAME, in runs of at most `RUN` symbols.
-    pub(super) fn data(self) -> impl Iterator<Item = Range<usize>> {
+    pub fn data(self) -> impl Iterator<Item = Range<usize>> {
         let (len, gap) = (self.modcod.map_or(0, |modcod| modcod.symbols), if self.has_pilots() { PILOTS } else { 0 });
         (0..len.div_ceil(RUN)).map(move |run| {
             let start = HEADER + run * (RUN + gap);
@@ -77,8 +116,8 @@ impl Pls {
     }
 
     /// Where the symbols are (1 + j) / √2 before scrambling: the pilot blocks, or the body of a dummy frame.
-    pub(super) fn unmodulated(self) -> impl Iterator<Item = Range<usize>> {
+    pub fn unmodulated(self) -> impl Iterator<Item = Range<usize>> {
         let pilots = self.data().take(self.pilot_blocks()).map(|run| run.end..run.end + PILOTS);
-        pilots.chain(self.modcod.is_none().then_some(HEADER..HEADER + DUMMY))
+        pilots.chain(self.is_dummy().then_some(HEADER..HEADER + DUMMY))
     }
 }

@@ -1,28 +1,15 @@
-//! PLFRAMEs at one sample per symbol (EN 302 307-1 and -2, clause 5.5).
-//!
-//! Reading has two parts. [`find`] reads the headers, and a [`Framer`] carries the frequency from one to the next.
-//! A [`Receiver`] then recovers the carrier of one frame from that frame and the framer's hint alone,
-//! so frames can go to any thread.
+//! PLFRAMEs (EN 302 307-1 and -2, clause 5.5): their fields, making them, and finding their headers among symbols.
 
-mod anchors;
-mod carrier;
 pub mod find;
-mod found;
-mod framer;
-mod harmonic;
-mod header;
+mod gold;
+pub mod header;
 mod layout;
-mod receiver;
 mod scrambler;
-#[cfg(test)]
-mod tests;
-mod wander;
+mod sof;
 mod writer;
 
-pub use found::Found;
-pub use framer::Framer;
+pub use gold::find_gold_code;
 pub use header::{HEADER, Match};
-pub use layout::{LONGEST, Pls};
-pub use receiver::Receiver;
+pub use layout::{LONGEST, Pls, RUN};
 pub use scrambler::Scrambler;
 pub use writer::write;

@@ -11,7 +11,7 @@ const HIGH_BIT_OFFSET: usize = 1 << 17;
 pub struct Scrambler {
     /// For each symbol after the header: the quarter turns that scramble it, and those that undo them.
     pub(super) forward: Vec<u8>,
-    pub(super) back: Vec<u8>,
+    pub back: Vec<u8>,
 }
 
 impl Scrambler {

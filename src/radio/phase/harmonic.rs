@@ -1,43 +1,49 @@
 //! What the data symbols of a frame say about its carrier.
 //!
-//! Multiplying a symbol's angle by the number of points on the outer ring strips its modulation and its scrambling,
-//! and leaves a tone at that multiple of the carrier's offset (Viterbi and Viterbi's estimator).
+//! Multiplying a symbol's angle by the number of points on the outer ring strips its modulation, and
+//! leaves a tone at that multiple of the carrier's offset (Viterbi and Viterbi's estimator).
 
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::Found;
-use super::anchors::Term;
-use crate::bits::Backend;
+use super::course::Course;
+use super::terms::{Frame, Term};
 use crate::bits::backend::with_simd;
 use crate::modem::complex::Complex;
 use crate::modem::level::Moments;
+use crate::modem::plframe::RUN;
 use crate::modem::{Level, Modcod, Symbol, math};
 
 /// Symbols of more than this many times the mean signal energy are left out.
 const WILD: f32 = 25.0;
+/// The symbols that give the amplitude. Even the shortest frame has as many.
+const LEVEL_SYMBOLS: usize = 3072;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Harmonic {
-    /// A multiple of 4.
+    /// An even number.
     pub order: u32,
     /// A symbol's weight is its energy less this, which leaves the inner rings out.
     floor: f32,
     /// Turns a sum of weighted harmonics into a log-likelihood.
     scale: Complex,
+    /// What a symbol adds to that on average, where the phase is right.
+    strength: f32,
+    /// The amplitude of the symbols with their noise.
+    rms: f32,
 }
 
 impl Harmonic {
-    /// The strongest harmonic of a MODCOD, 1 dB above its threshold.
-    pub fn of(modcod: &Modcod) -> Self {
-        let level = Level::at_esn0_db(modcod.operating_esn0_db() + 1.0);
+    /// The strongest harmonic of a MODCOD at this Es/N0.
+    pub fn of(modcod: &Modcod, esn0_db: f64) -> Self {
+        let level = Level::at_esn0_db(esn0_db);
         let points = || modcod.constellation().points().iter().map(|&point| Complex::from(point));
         let strength = |order: u32| {
             let blur = |point: Complex| libm::expf(-((order * order) as f32) / (4.0 * level.esn0 * point.power()));
             points().map(|point| point.harmonic(order) * (point.power().powi(2) * blur(point))).sum::<Complex>().power()
         };
-        let order = (4..=48).step_by(4).max_by(|&a, &b| strength(a).total_cmp(&strength(b))).unwrap_or(4);
+        let order = (2..=48).step_by(2).max_by(|&a, &b| strength(a).total_cmp(&strength(b))).unwrap_or(4);
 
         // The mean and the power of the weighted harmonic, by the trapezoid rule over ±4 sigma of noise.
         let peak = points().map(Complex::power).fold(0.0, f32::max);
@@ -55,21 +61,23 @@ impl Harmonic {
         }
         trials.sort_by(|a, b| (b.1.power() / b.2).total_cmp(&(a.1.power() / a.2)));
         let (floor, mean, power) = trials[0];
-        Self { order, floor, scale: mean.conj() * (2.0 / power) }
+        let rms = (1.0 + 1.0 / level.esn0).sqrt();
+        Self { order, floor, scale: mean.conj() * (2.0 / power), strength: 2.0 * mean.power() / power, rms }
     }
 
-    /// The terms of a frame's data, good for carrier offsets up to `reach` turns per symbol.
-    pub fn terms(&self, backend: Backend, symbols: &[Symbol], found: &Found, esn0: f32, reach: f64) -> Vec<Term> {
-        let Some(moments) = Moments::of(backend, &symbols[..2048]) else { return Vec::new() };
-        let gain = (1.0 + 1.0 / esn0).sqrt() / moments.rms;
-        // The tone may turn by a fifth of a circle within a term.
-        let blocks = ((0.2 / (f64::from(self.order) * reach)) as usize / 8).clamp(1, 30);
-        let mut terms = Vec::new();
-        for run in found.pls.data() {
-            for (index, part) in symbols[run.clone()].as_chunks().0.chunks(blocks).enumerate() {
-                let sum = with_simd!(backend, simd => weighted_sum(simd, self, gain, part));
-                let time = (run.start + 8 * blocks * index + 4 * part.len()) as f64 - 0.5;
-                terms.push(Term { time, value: if found.mirrored { sum.conj() } else { sum } * self.scale });
+    /// The terms of a frame's data, each of about `len` symbols, a multiple of 8.
+    pub fn terms(&self, frame: Frame<'_>, course: Course, len: usize) -> Vec<Term> {
+        let Some(moments) = Moments::of(frame.backend, &frame.symbols[..LEVEL_SYMBOLS]) else { return Vec::new() };
+        let (gain, mut room) = (self.rms / moments.rms, [[0.0; 2]; RUN]);
+        let mut terms = Vec::with_capacity(frame.symbols.len() / len + 1);
+        for run in frame.pls.data() {
+            let symbols = &mut room[..run.len()];
+            frame.turn_back(run.clone(), |time| course.at(time), symbols);
+            for (first, part) in (run.start..).step_by(len).zip(symbols.as_chunks().0.chunks(len / 8)) {
+                let (sum, len) =
+                    (with_simd!(frame.backend, simd => weighted_sum(simd, self, gain, part)), 8 * part.len());
+                let (time, strength) = (first as f64 + (len - 1) as f64 / 2.0, self.strength * len as f32);
+                terms.push(Term { time, len, order: self.order, value: sum * self.scale, strength });
             }
         }
         terms
