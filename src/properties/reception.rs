@@ -41,7 +41,8 @@ fn check(scenes: &[Scene], may_go: &[usize]) {
         let (out, report) = decode(whole(&recorded.bytes), 1);
         let (missing, case) =
             (missing(&recorded, &out), format!("{} at {:?}, seed {seed}", scene.modcods, scene.shape));
-        if !missing.iter().all(|number| may_go.contains(number)) {
+        let status = if may_go.is_empty() { Status::Whole } else { Status::Damaged };
+        if !missing.iter().all(|number| may_go.contains(number)) || report.status() != status {
             let said = crate::cli::report::json(&report);
             faults.push(format!(
                 "{case}: frames {missing:?} are missing; {} {} {}",
@@ -49,7 +50,6 @@ fn check(scenes: &[Scene], may_go: &[usize]) {
             ));
             continue;
         }
-        assert_eq!(report.status(), if may_go.is_empty() { Status::Whole } else { Status::Damaged }, "{case}");
         let (carrier, rate) = (report.reception.as_ref().unwrap().carrier.unwrap(), scene.shape.samples_per_symbol);
         assert!((carrier.samples_per_symbol / rate - 1.0 - 1e-6 * scene.link.ppm).abs() < 1e-4, "{case}: {carrier:?}");
         assert!((carrier.rolloff - scene.shape.rolloff).abs() < 0.11, "{case}: {carrier:?}");

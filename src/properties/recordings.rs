@@ -126,6 +126,8 @@ impl Scene {
         let middle = |frame: usize| (sent[frame + 1].1 + sent[frame + 2].1) / 2;
         let (first, end) =
             (rng.random_range(200..sent[1].1 - 200), sent[self.frames + 1].1 + rng.random_range(200..3000));
+        // A recording may stop within a frame. If a transmitter did, that frame would be lost.
+        let end = if self.silence > 0 { sent[self.frames + 1].1 } else { end };
         if let Some(frame) = self.fade_at {
             symbols[middle(frame)..middle(frame + 3)].as_flattened_mut().iter_mut().for_each(|value| *value *= 0.1);
         }

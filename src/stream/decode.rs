@@ -76,7 +76,8 @@ pub fn decode(
                 }
                 Step::Decode(job) => {
                     let (first, end) = (job.extent().start as u64 / 8, (job.extent().end as u64).div_ceil(8));
-                    pool.submit((job, source.share(first..end), first));
+                    let bytes = if settings.threads > 1 { source.share(first..end) } else { source.lend(first..end) };
+                    pool.submit((job, bytes, first));
                 }
                 Step::Take => tracker.take(pool.take().ok_or_else(|| io::Error::other("a decoding thread failed"))??),
                 Step::Cancel => pool.discard(),

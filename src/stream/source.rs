@@ -37,7 +37,14 @@ const QUIET: Duration = Duration::from_millis(5);
 #[derive(Clone)]
 pub enum Bytes {
     Mapped(Arc<Mmap>, Range<usize>),
-    Copied(Arc<Vec<u8>>),
+    Held(Arc<Vec<u8>>, Range<usize>),
+}
+
+impl From<Vec<u8>> for Bytes {
+    fn from(bytes: Vec<u8>) -> Self {
+        let all = 0..bytes.len();
+        Self::Held(Arc::new(bytes), all)
+    }
 }
 
 impl Bytes {
@@ -71,7 +78,7 @@ impl Deref for Bytes {
     fn deref(&self) -> &[u8] {
         match self {
             Self::Mapped(map, range) => &map[range.clone()],
-            Self::Copied(bytes) => bytes,
+            Self::Held(bytes, range) => &bytes[range.clone()],
         }
     }
 }
@@ -97,7 +104,7 @@ enum Store {
     /// The input starts this many bytes into the mapping.
     Mapped(Arc<Mmap>, usize),
     /// A thread reads ahead, which is how a quiet pipe is told from a slow one.
-    Piped { reads: Reads, kept: Vec<u8>, kept_from: u64 },
+    Piped { reads: Reads, kept: Arc<Vec<u8>>, kept_from: u64 },
 }
 
 /// Offsets count bytes from the start of the input.
@@ -193,7 +200,7 @@ impl Source {
 
     pub fn from_reads(reads: Reads) -> Self {
         Self {
-            store: Store::Piped { reads, kept: Vec::new(), kept_from: 0 },
+            store: Store::Piped { reads, kept: Arc::default(), kept_from: 0 },
             available: 0,
             released: 0,
             ended: false,
@@ -209,7 +216,7 @@ impl Source {
         {
             match reads(patience) {
                 Ok(Ok(bytes)) => {
-                    kept.extend_from_slice(&bytes);
+                    Arc::make_mut(kept).extend_from_slice(&bytes);
                     (self.available, self.is_quiet) = (self.available + bytes.len() as u64, false);
                 }
                 Ok(Err(error)) => (self.error, self.ended) = (Some(error), true),
@@ -283,7 +290,18 @@ impl Source {
             Store::Mapped(map, start) => {
                 Bytes::Mapped(map.clone(), start + range.start as usize..start + range.end as usize)
             }
-            Store::Piped { .. } => Bytes::Copied(Arc::new(self.slice(range).to_vec())),
+            Store::Piped { .. } => self.slice(range).to_vec().into(),
+        }
+    }
+
+    /// The same without a copy, for a job that is done at once. If it is still held when the source next changes, the
+    /// source copies all that it keeps.
+    pub fn lend(&self, range: Range<u64>) -> Bytes {
+        match &self.store {
+            Store::Mapped(..) => self.share(range),
+            Store::Piped { kept, kept_from, .. } => {
+                Bytes::Held(kept.clone(), (range.start - kept_from) as usize..(range.end - kept_from) as usize)
+            }
         }
     }
 
@@ -293,7 +311,7 @@ impl Source {
             return Ok(self.share(0..self.available));
         }
         let mut bytes = Vec::new();
-        read_whole(&mut self, &mut bytes).map(|()| Bytes::Copied(Arc::new(bytes)))
+        read_whole(&mut self, &mut bytes).map(|()| bytes.into())
     }
 
     /// What has not been released, as an input of its own whose offsets count from there.
@@ -301,7 +319,7 @@ impl Source {
         match &mut self.store {
             Store::Mapped(_, start) => *start += self.released as usize,
             Store::Piped { kept, kept_from, .. } => {
-                kept.drain(..(self.released - *kept_from) as usize);
+                Arc::make_mut(kept).drain(..(self.released - *kept_from) as usize);
                 *kept_from = 0;
             }
         }
@@ -317,7 +335,7 @@ impl Source {
                 // Moving the rest down is paid for once as much has been released. Whole words keep floats aligned.
                 let unwanted = (offset - *kept_from) as usize / 8 * 8;
                 if 2 * unwanted >= kept.len() || unwanted >= MOST_UNWANTED_BYTES {
-                    kept.drain(..unwanted);
+                    Arc::make_mut(kept).drain(..unwanted);
                     *kept_from += unwanted as u64;
                 }
             }

@@ -105,7 +105,9 @@ fn a_sample_rate_from_a_header_or_a_name_gives_hertz() {
 fn inspect_lists_the_carriers_and_options_choose_among_them() {
     let [(wide_data, wide), (narrow_data, narrow)] =
         [(12, 4.0), (4, 12.0)].map(|(frames, sps)| recording(frames, sps, "cf32", "--gain 4"));
-    let carriers = sum(&moved(&samples(&wide), 1.0, -0.2), &moved(&samples(&narrow), 0.4, 0.25));
+    // The narrow carrier's pulses have the longer tails.
+    let wide = [samples(&wide), vec![[0.0; 2]; 400]].concat();
+    let carriers = sum(&moved(&wide, 1.0, -0.2), &moved(&samples(&narrow), 0.4, 0.25));
     let band = cf32(&sum(&carriers, &noise(carriers.len(), 0.4, 1)));
     let (found, number) = (inspected("", &band), |value: &Value| value.as_f64().unwrap());
     let [first, second] = &found["carriers"].as_array().unwrap()[..] else { panic!("{}", found["carriers"]) };

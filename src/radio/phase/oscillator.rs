@@ -1,8 +1,10 @@
 //! What one PLFRAME tells the next about the carrier: a Kalman filter of its phase, frequency and drift, and how much
 //! its phase wanders.
 
+use super::candidates::MOST_DRIFT;
 use super::course::{Course, wrapped};
 use super::terms::Reading;
+use super::walk::steady_slope;
 
 /// The phase noises that are weighed against each other, in degrees per root symbol.
 const WANDERS_DEGREES: [f64; 6] = [0.01, 0.05, 0.12, 0.28, 0.65, 1.3];
@@ -104,6 +106,11 @@ impl Oscillator {
     pub fn update(&mut self, readings: &[Reading]) -> Course {
         let turns = readings.first().map_or(0.0, |first| first.phase.round());
         let mut change = Course::default();
+        // One or two frames do not show a drift, so the filter may be too sure that there is none.
+        if let (Some(slope), Some(last)) = (steady_slope(readings, &wanders()), readings.last()) {
+            self.covariance[1][1] += slope * slope;
+            self.covariance[2][2] += (slope / last.time).abs().min(MOST_DRIFT).powi(2);
+        }
         for reading in readings.iter().filter(|reading| reading.weight > 0.0) {
             self.predict(reading.time);
             let (error, noise) = (reading.phase - turns - change.at(reading.time), 1.0 / reading.weight);

@@ -150,7 +150,8 @@ impl Known {
         let power = pieces.iter().map(|piece| piece.1 / len).sum::<f32>() / count;
         let spreads = pieces.iter().map(|(term, energy)| (energy - term.value.power() / len) / (len - 1.0));
         let noise = (spreads.sum::<f32>() / count).max(f32::MIN_POSITIVE);
-        let esn0 = ((power - noise) / noise).max(ESN0_RANGE[0]).min(ESN0_RANGE[1]);
+        let esn0 = (power - noise) / noise;
+        let esn0 = if esn0.is_nan() { ESN0_RANGE[0] } else { esn0.clamp(ESN0_RANGE[0], ESN0_RANGE[1]) };
         let amplitude = (power / (1.0 + 1.0 / esn0)).sqrt();
         let terms = pieces.into_iter().map(|(term, _)| Term { value: term.value * (2.0 * esn0 / amplitude), ..term });
         Self { terms: terms.collect(), level: Level { amplitude, esn0 } }

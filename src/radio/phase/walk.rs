@@ -3,6 +3,10 @@
 use super::course::{Course, Path, wrapped};
 use super::terms::{Reading, Term};
 
+/// A slope is looked into if the phase rises by this many turns in half a frame, and believed if it adds so many nats.
+const LEAST_RISE: f64 = 0.03;
+const SLOPE_EVIDENCE: f64 = 5.0;
+
 /// What is believed of the phase: its mean, and the inverse of its variance.
 #[derive(Clone, Copy, Default)]
 struct Belief {
@@ -53,6 +57,24 @@ pub fn score(readings: &[Reading], wander: f64) -> f64 {
         (belief, time) = (belief.with(reading.phase, reading.weight), reading.time);
     }
     score
+}
+
+/// The error of the course's frequency, if `readings` about it are far likelier with one than with any of the `wanders`
+/// alone. A jump of the phase is no such error.
+pub fn steady_slope(readings: &[Reading], wanders: &[f64]) -> Option<f64> {
+    // The mean time and phase of each half.
+    let centre = |half: &[Reading]| {
+        let mean = |of: fn(&Reading) -> f64| {
+            half.iter().map(|one| one.weight * of(one)).sum::<f64>() / half.iter().map(|one| one.weight).sum::<f64>()
+        };
+        (mean(|one| one.time), mean(|one| one.phase))
+    };
+    let (early, late) = readings.split_at(readings.len() / 2);
+    let (early, late) = (centre(early), centre(late));
+    let frequency = ((late.1 - early.1).abs() > LEAST_RISE).then(|| (late.1 - early.1) / (late.0 - early.0))?;
+    let best = |readings: &[Reading]| wanders.iter().map(|&wander| score(readings, wander)).fold(f64::MIN, f64::max);
+    let level = about(readings, Course { frequency, ..Course::default() });
+    (best(&level) - best(readings) > SLOPE_EVIDENCE).then_some(frequency)
 }
 
 /// The likeliest path through a frame of `len` symbols. Each knot takes what the readings before and after it say.

@@ -200,7 +200,9 @@ impl Scanner {
             .map(|tone| measure(self.backend, samples, block, tone, self.tuning.rolloff));
         let mut carriers = Vec::from_iter(measured.flatten());
         carriers.sort_by(|a, b| b.density.total_cmp(&a.density));
-        let is_news = |band: &Band| !carriers.is_empty() || band.carriers.is_empty() && block.len() > band.len;
+        let rank = self.tuning.rank.filter(|_| !self.wants_a_longer_block());
+        let chosen = carriers.get(rank.unwrap_or(0)).copied();
+        let is_news = |band: &Band| chosen.is_some() || (carriers.len(), block.len()) > (band.carriers.len(), band.len);
         if !self.band.as_ref().is_none_or(is_news) {
             return None;
         }
@@ -210,8 +212,6 @@ impl Scanner {
         let limits = Clipping::limits(&values).or(samples.full_scale());
         let is_apart = |hump: &Hump, carrier: &Carrier| !hump.covers(carrier.offset);
         let others = seen.iter().filter(|hump| carriers.iter().all(|carrier| is_apart(hump, carrier)));
-        let rank = self.tuning.rank.filter(|_| !self.wants_a_longer_block());
-        let chosen = carriers.get(rank.unwrap_or(0)).copied();
         self.band = Some(Band {
             other: others.max_by(|a, b| a.height().total_cmp(&b.height())).copied(),
             carriers,

@@ -80,9 +80,10 @@ impl Lookout<'_> {
         self.finder.as_ref().is_some_and(|(_, finder)| finder.is_hopeful())
     }
 
-    /// If so, the input is a radio's samples, and no frames lie among its values, even if the carrier is not DVB-S2.
-    fn has_seen_a_carrier(&self) -> bool {
-        self.finder.as_ref().is_some_and(|(_, finder)| finder.refused_samples > 0.0)
+    /// Whether the options say so, or a carrier has shown, even one that is not DVB-S2. No frames then lie among the values.
+    fn is_sure_of_samples(&self) -> bool {
+        let is_named = self.tuning.samples_per_symbol > Some(1.0) || self.tuning.rank > Some(0);
+        self.finder.as_ref().is_some_and(|(_, finder)| is_named || finder.refused_samples > 0.0)
     }
 
     fn advance(&mut self, source: &Source) -> Option<Trial> {
@@ -144,7 +145,7 @@ pub fn race(
     let mut limit = 0;
     while !lookout.has_ended && tracker.first_search() != FirstSearch::Found {
         let (kept, turn) = lookout.needs();
-        let is_searching = tracker.first_search() == FirstSearch::Going && !lookout.has_seen_a_carrier();
+        let is_searching = tracker.first_search() == FirstSearch::Going && !lookout.is_sure_of_samples();
         limit = turn.saturating_sub(if lookout.is_hopeful() { MOST_LEAD_BYTES } else { 0 }).max(limit);
         source.release(if is_searching { kept.min(tracker.keeps_from()) } else { kept });
         if is_searching {
@@ -161,7 +162,7 @@ pub fn race(
             }
         }
         let goes_on = source.wait(turn) == turn;
-        let is_wanted = match lookout.has_seen_a_carrier() {
+        let is_wanted = match lookout.is_sure_of_samples() {
             true => hints.is_live || turn < lookout.first_byte + GIVE_UP_BYTES,
             false => is_searching || lookout.is_hopeful(),
         };
@@ -172,7 +173,7 @@ pub fn race(
             return Ok(receive(source, &lookout, trial)?);
         }
     }
-    if lookout.has_seen_a_carrier() {
+    if lookout.is_sure_of_samples() {
         tracker.give_up(lookout.has_ended);
     }
     let reception = lookout.reception(None).filter(|_| tracker.first_search() != FirstSearch::Found);
