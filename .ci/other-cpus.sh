@@ -37,3 +37,5 @@ done
 "${nehalem[@]}" bench --seconds 0 -c short-1/2 --json | grep -c '"isa": "sse"' >/dev/null
 if "${nehalem[@]}" decode --isa avx2 capture >/dev/null 2>refusal; then exit 1; fi
 grep 'lacks the avx2' refusal
+if "${nehalem[@]}" decode --isa avx512 capture >/dev/null 2>refusal; then exit 1; fi
+grep 'lacks the AVX-512 of Ice Lake' refusal

@@ -17,8 +17,15 @@
 //! # Ok::<(), ldpcfile::Error>(())
 //! ```
 //!
-//! Bits are packed most significant first, and each frame starts on a byte. A positive LLR means 0. LLRs may have
-//! any scale: the decoder estimates it for each frame. The instruction set is chosen at run time.
+//! Bits are packed most significant first, and each frame starts on a byte. A positive LLR means 0. The scale
+//! of LLRs need not be known: the decoder estimates it for each frame. The instruction set is chosen at run time.
+//!
+//! | to | use |
+//! |---|---|
+//! | name a code, puncture it, or give its matrix | [`Code`], [`CodeOptions`] |
+//! | encode and decode frames, with posterior LLRs if wanted | [`Encoder`], [`Decoder`], [`DecoderOptions`] |
+//! | map bits to the symbols of DVB-S2 and S2X, and demap those | [`Modcod`] |
+//! | decode a file, a capture or a recording of which nothing is known, as the command does | [`StreamDecoder`] |
 //!
 //! A [`Code`] is cheap to clone and can be shared between threads. An [`Encoder`] or [`Decoder`] holds working
 //! memory: make one for each thread, and keep it.
@@ -26,8 +33,9 @@
 //! The default `cli` feature builds the `ldpcfile` command. With `default-features = false`, its dependencies are
 //! left out, and everything documented here remains.
 
+#![warn(missing_docs)]
+
 mod error;
-#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the command uses some of it"))]
 mod fault;
 
 // The signal chain. A module uses only those above it.
@@ -45,7 +53,6 @@ mod container;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod code;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod ldpc;
 
 mod bch;
@@ -55,34 +62,33 @@ mod classic;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod codec;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
 mod modem;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command uses some of it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod radio;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod payload;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod format;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(unused_imports, reason = "only the command uses some of it"))]
 mod framing;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod sync;
 
-#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses it"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, unused_imports, reason = "only the command uses some of it"))]
 mod stream;
 
 #[cfg(feature = "cli")]
 mod measure;
 
-#[warn(missing_docs)]
 mod api;
 
-// Public only so that `main.rs` can call it.
+// Public only so that `main.rs` and the Python package can call it.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -93,5 +99,12 @@ mod fuzz;
 #[cfg(all(test, feature = "cli"))]
 mod properties;
 
-pub use api::{Code, Decoder, Encoder, Frame, Received};
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct ExamplesInTheDocs;
+
+pub use api::{
+    Code, CodeOptions, Decoded, Decoder, DecoderOptions, Encoder, EngineKind, Event, Frame, Modcod, Precision,
+    Received, Schedule, StreamDecoder, StreamOptions, Summary, Verdict,
+};
 pub use error::{Error, Result};

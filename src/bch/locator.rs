@@ -16,6 +16,23 @@ pub struct Locator {
 }
 
 impl Locator {
+    /// A locator that finds up to `t` errors in GF(2^`m`), from up to 2t + 1 syndromes, without allocating.
+    pub fn with_room(m: usize, t: usize) -> Self {
+        let polynomial = || Vec::with_capacity(2 * t + 2);
+        let roots = Roots {
+            squares: Vec::with_capacity((m + 1) * t),
+            even_powers: Vec::with_capacity(t * t),
+            // Each of at most t - 1 splits appends a factor.
+            terms: Vec::with_capacity(t * (t + 1) + 1),
+            factors: Vec::with_capacity(t + 1),
+            trace: polynomial(),
+            common: polynomial(),
+            rest: polynomial(),
+            exponents: Vec::with_capacity(t),
+        };
+        Self { locator: polynomial(), previous: polynomial(), saved: polynomial(), roots }
+    }
+
     /// The errors that explain `syndromes`, a word's values at consecutive powers of α, if there are at most `most`
     /// and all have exponents below `len`.
     ///

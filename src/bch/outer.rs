@@ -17,7 +17,7 @@ pub struct OuterCode {
     t: usize,
     k: usize,
     divider: Divider,
-    /// For each bit of a remainder, its values at α, α³, α⁵, …. Made when the first error is met.
+    /// For each bit of a remainder, its values at α, α³, α⁵, …. Empty until `prepare_to_correct`.
     bit_values: Vec<[u16; MOST_ERRORS.next_power_of_two()]>,
     locator: Locator,
 }
@@ -71,13 +71,20 @@ impl OuterCode {
         Some(exponents.len())
     }
 
-    /// The word's values at α, α², …, which are those of its remainder.
-    fn syndromes(&mut self, remainder: &[u8; BYTES]) -> [u16; 2 * MOST_ERRORS] {
-        let field = self.field();
+    /// Makes the tables and the room that correcting errors takes, which an encoder does without.
+    pub fn prepare_to_correct(&mut self) {
         if self.bit_values.is_empty() {
+            let field = self.field();
             let values = |degree: usize| std::array::from_fn(|i| field.power((2 * i + 1) * degree));
             self.bit_values = (0..self.m * self.t).rev().map(values).collect();
+            self.locator = Locator::with_room(self.m, self.t);
         }
+    }
+
+    /// The word's values at α, α², …, which are those of its remainder.
+    fn syndromes(&mut self, remainder: &[u8; BYTES]) -> [u16; 2 * MOST_ERRORS] {
+        self.prepare_to_correct();
+        let field = self.field();
         let mut odd = [0; MOST_ERRORS.next_power_of_two()];
         for (word, values) in remainder.as_chunks().0.iter().zip(self.bit_values.chunks(64)) {
             let mut ones = u64::from_be_bytes(*word);

@@ -29,6 +29,14 @@ impl Isa {
             Isa::Scalar => "scalar",
         }
     }
+
+    /// What a CPU needs for it. The first CPUs with AVX-512, from Skylake to Cooper Lake, have too few of its parts.
+    fn requirement(self) -> String {
+        match self {
+            Isa::Avx512 => "the AVX-512 of Ice Lake, Zen 4 and later CPUs, which has VBMI2 and GFNI".into(),
+            _ => format!("the {self} instruction set"),
+        }
+    }
 }
 
 impl fmt::Display for Isa {
@@ -53,7 +61,7 @@ pub enum Backend {
 
 /// An instruction set that was asked for, and those that this CPU has instead.
 #[derive(Debug, thiserror::Error)]
-#[error("this CPU lacks the {isa} instruction set; it has {}", available.join(", "))]
+#[error("this CPU lacks {}; it can run {}", isa.requirement(), available.join(", "))]
 pub struct MissingIsa {
     isa: Isa,
     available: Vec<&'static str>,

@@ -38,9 +38,8 @@ const FLOAT_BINS: usize = 1 << (31 - DROPPED_BITS);
 
 /// The magnitude that each bin stands for. Bytes have a bin for each but 0.
 static BYTE_SIZES: LazyLock<[f32; 128]> = LazyLock::new(|| std::array::from_fn(|bin| (bin + 1) as f32));
-static FLOAT_SIZES: LazyLock<Vec<f32>> = LazyLock::new(|| {
-    (0..FLOAT_BINS as u32).map(|bin| f32::from_bits((bin << DROPPED_BITS).min(f32::MAX.to_bits()))).collect()
-});
+static FLOAT_SIZES: LazyLock<[f32; FLOAT_BINS]> =
+    LazyLock::new(|| std::array::from_fn(|bin| f32::from_bits(((bin as u32) << DROPPED_BITS).min(f32::MAX.to_bits()))));
 
 /// Smaller floats count as 0, so that no gain overflows.
 const SMALLEST_SIZE: f32 = 1e-35;

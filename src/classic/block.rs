@@ -46,6 +46,8 @@ pub struct BlockScratch {
     parity: Vec<u8>,
     syndromes: Vec<u16>,
     locator: Locator,
+    /// The numerator and the denominator of Forney's formula.
+    forney: [Vec<u16>; 2],
 }
 
 impl BlockCode {
@@ -165,7 +167,9 @@ impl BlockCode {
     pub fn scratch(&self) -> BlockScratch {
         let remainder = vec![0; self.remainder_bits.div_ceil(8)];
         let (register, syndromes) = (self.divider.register(), vec![0; self.roots]);
-        BlockScratch { register, parity: remainder.clone(), remainder, syndromes, locator: Locator::default() }
+        let locator = Locator::with_room(self.field.m(), self.roots / 2);
+        let forney = [(); 2].map(|()| Vec::with_capacity(self.roots / 2 + 1));
+        BlockScratch { register, parity: remainder.clone(), remainder, syndromes, locator, forney }
     }
 
     pub fn encode(&self, info: &[u8], codeword: &mut [u8], scratch: &mut BlockScratch) {
@@ -181,7 +185,7 @@ impl BlockCode {
     /// Turns `word`, whose spare bits are clear, into the codeword within t symbols of it, and says how many changed.
     /// If there is none, it leaves the word alone.
     pub fn correct(&self, word: &mut [u8], scratch: &mut BlockScratch) -> Option<u32> {
-        let BlockScratch { register, remainder, parity, syndromes, locator } = scratch;
+        let BlockScratch { register, remainder, parity, syndromes, locator, forney } = scratch;
         self.divider.remainder(word, self.info_bits, register, remainder);
         packed::copy(word, self.info_bits, parity, 0, self.remainder_bits);
         packed::xor(remainder, parity);
@@ -189,7 +193,7 @@ impl BlockCode {
             Family::Hamming { .. } => self.correct_one(word, remainder),
             _ if remainder.iter().all(|&byte| byte == 0) => Some(0),
             Family::Bch => self.correct_bits(word, remainder, syndromes, locator),
-            Family::ReedSolomon => self.correct_symbols(word, remainder, syndromes, locator),
+            Family::ReedSolomon => self.correct_symbols(word, remainder, syndromes, locator, forney),
         }
     }
 
@@ -235,6 +239,7 @@ impl BlockCode {
         remainder: &[u8],
         syndromes: &mut [u16],
         locator: &mut Locator,
+        [evaluator, odd_terms]: &mut [Vec<u16>; 2],
     ) -> Option<u32> {
         let (field, m) = (&self.field, self.field.m());
         syndromes.fill(0);
@@ -243,14 +248,14 @@ impl BlockCode {
         }
         let (locator, exponents) = self.locate(syndromes, locator)?;
         // Forney: with α^0 as the first root, the error at X is Ω(1/X) over the odd terms of Λ(1/X).
-        let evaluator: Vec<u16> = (0..exponents.len())
-            .map(|degree| (0..=degree).fold(0, |sum, i| sum ^ field.mul(locator[i], syndromes[degree - i])))
-            .collect();
-        let odd_terms: Vec<u16> =
-            locator.iter().enumerate().map(|(degree, &term)| term * (degree as u16 % 2)).collect();
+        let term = |degree: usize| (0..=degree).fold(0, |sum, i| sum ^ field.mul(locator[i], syndromes[degree - i]));
+        evaluator.clear();
+        evaluator.extend((0..exponents.len()).map(term));
+        odd_terms.clear();
+        odd_terms.extend(locator.iter().enumerate().map(|(degree, &term)| term * (degree as u16 % 2)));
         for &exponent in exponents {
             let inverse = field.power(field.order() - exponent);
-            let error = field.div(field.evaluate(&evaluator, inverse), field.evaluate(&odd_terms, inverse));
+            let error = field.div(field.evaluate(evaluator, inverse), field.evaluate(odd_terms, inverse));
             add_symbol(word, self.cyclic_bits() - (exponent + 1) * m, m, error);
         }
         Some(exponents.len() as u32)

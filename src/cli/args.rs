@@ -3,11 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::bits::{Backend, Isa};
-use crate::code::DvbCode;
 use crate::code::ccsds::Randomiser;
 use crate::code::definition::MAX_SIDE;
 use crate::codec::guard::LLR_BITS;
-use crate::codec::spec::very_low_snr;
 use crate::codec::{self, CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 use crate::format::sigmf::Dataset;
@@ -166,9 +164,8 @@ impl CodeArgs {
 
     /// The MODCOD that `-m` names, or that `-c` does where it is not a code's name.
     pub fn modcod(&self) -> Result<Option<&'static Modcod>> {
-        let is_modcod = |name: &&str| DvbCode::find(name).is_none() && !Path::new(name).is_file();
         match self.modcods()?[..] {
-            [] => Ok(self.code.as_deref().filter(is_modcod).and_then(Modcod::find)),
+            [] => Ok(self.code.as_deref().and_then(Modcod::in_place_of_code)),
             [Some(modcod)] => Ok(Some(modcod)),
             _ => Err(Fault::usage("a list of MODCODs, or `dummy`, is for PLFRAMEs: add --plframe to encode")),
         }
@@ -181,13 +178,7 @@ impl CodeArgs {
     }
 
     pub fn codec_of(&self, modcod: &Modcod) -> Result<Codec> {
-        match modcod.vlsnr {
-            None => self.options().build(modcod.code.name),
-            Some(_) if self.puncture.is_some() || self.shorten.is_some() => {
-                Err(Fault::usage(format!("{} is punctured and shortened as the standard says", modcod.id)))
-            }
-            Some(cut) => very_low_snr(modcod.code, !self.no_bch, cut.shortened, cut.puncture_period, cut.punctured),
-        }
+        modcod.codec(&self.options())
     }
 
     /// The code that `-c` or `-m` names. `-c` takes a MODCOD's name too.

@@ -46,7 +46,7 @@ pub struct Args {
 
 /// The program's arguments, with `helper` put in if it was started as `ldpc_tool` would be.
 pub fn arguments() -> Vec<OsString> {
-    let mut arguments: Vec<_> = std::env::args_os().collect();
+    let mut arguments: Vec<_> = super::invocation::arguments().collect();
     let is_so_called = arguments.first().is_some_and(|path| Path::new(path).file_name() == Some("ldpc_tool".as_ref()));
     let first_option = arguments.get(1).and_then(|word| word.to_str()?.split('=').next());
     if is_so_called

@@ -168,7 +168,7 @@ fn extrapolate(report: &Report, codec: Option<&Codec>, total: u64, examined: u64
 
 /// The user's own arguments for `decode`, and an option for each thing that was detected.
 fn command(report: &Report, settings: &DecodeSettings) -> String {
-    let given = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned());
+    let given = super::invocation::arguments().skip(2).map(|word| word.to_string_lossy().into_owned());
     let given: Vec<_> = given.filter(|word| word != "--json").collect();
     let has_format = given.iter().any(|word| word.starts_with("--from"));
     // Bytes that are said to be packed bits are not unpacked.

@@ -11,6 +11,7 @@ mod encode;
 mod files;
 mod helper;
 mod inspect;
+mod invocation;
 mod limits;
 mod live;
 mod manual;
@@ -24,6 +25,7 @@ mod sim_table;
 pub(crate) mod tuning;
 mod wording;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -136,6 +138,13 @@ fn is_quiet(matches: &ArgMatches) -> bool {
 
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// Runs the command, and returns its exit status. `arguments` start with the program's name. It takes over the
+/// process's signals and may end it, so a process calls it once and does nothing else.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    invocation::set_arguments(arguments);
     signals::install();
     let parse = |matches: ArgMatches| {
         if !is_quiet(&matches) {
@@ -150,11 +159,11 @@ pub fn main() -> ExitCode {
     };
     // An input that shrank explains whatever else came of the run.
     match files::check_input().and(outcome) {
-        Ok(Status::Done) => ExitCode::SUCCESS,
-        Ok(Status::Damaged) => ExitCode::from(3),
+        Ok(Status::Done) => 0,
+        Ok(Status::Damaged) => 3,
         Err(error) => {
             messages::say(wording::explain_chain(&error));
-            ExitCode::from(if matches!(error.downcast_ref(), Some(crate::fault::Fault::Usage(_))) { 2 } else { 1 })
+            if matches!(error.downcast_ref(), Some(crate::fault::Fault::Usage(_))) { 2 } else { 1 }
         }
     }
 }

@@ -29,7 +29,7 @@ impl Setup {
 
     /// Those of these options that the process was given, each as one word. `sim` has them among others.
     pub fn given(sim: Command) -> Result<Vec<String>> {
-        let (matches, mut words) = (sim.try_get_matches_from(std::env::args_os().skip(1))?, Vec::new());
+        let (matches, mut words) = (sim.try_get_matches_from(super::invocation::arguments().skip(1))?, Vec::new());
         // The instruction set changes no count, and the next machine may lack it.
         for option in Self::command().get_arguments().filter(|option| option.get_id() != "isa") {
             let id = option.get_id().as_str();

@@ -78,8 +78,11 @@ impl Code for DvbCodec {
 
     fn decoder(&self, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
         let engine = ldpc::select::engine(Some(self.code.circulants()), || self.matrix(), options)?;
-        let hard = vec![0; self.code.n_ldpc / 8];
-        Ok(Box::new(DvbDecoder { engine, chain: self.chain(options.backend), options: *options, hard }))
+        let (hard, mut chain) = (vec![0; self.code.n_ldpc / 8], self.chain(options.backend));
+        if let Some(outer) = &mut chain.outer {
+            outer.prepare_to_correct();
+        }
+        Ok(Box::new(DvbDecoder { engine, chain, options: *options, hard }))
     }
 
     fn bits_per_symbol(&self) -> usize {

@@ -13,6 +13,9 @@ pub const LLR_BITS: std::ops::RangeInclusive<u32> = 2..=16;
 /// Up to this length, counting all of a frame's values is as quick as sampling them.
 const LONGEST_COUNTED: usize = 4096;
 
+/// The most frames that any decoder holds: one in each of the batch engine's 32 lanes, and the one being pushed.
+const MOST_IN_FLIGHT: usize = 33;
+
 /// A decoder for `codec` that honours `llr_bits`, and that does not mistake silence for a frame of zeros.
 pub fn decoder(codec: &Codec, options: &DecoderOptions) -> Result<Box<dyn Decoder>> {
     let inner = codec.decoder(options)?;
@@ -20,8 +23,8 @@ pub fn decoder(codec: &Codec, options: &DecoderOptions) -> Result<Box<dyn Decode
         inner,
         info_bits: codec.info_bits(),
         llr_bits: options.llr_bits,
-        llrs: vec![],
-        silent: vec![],
+        llrs: vec![0.0; if options.llr_bits.is_some() { codec.sent_bits() } else { 0 }],
+        silent: Vec::with_capacity(MOST_IN_FLIGHT),
     }))
 }
 
@@ -66,7 +69,6 @@ impl Decoder for Guard {
             // The steps span ±8, beyond which an LLR adds nothing. Below four bits that would waste the steps.
             let levels = (1u32 << (bits - 1)) as f32;
             let step = (8.0 / levels).min(1.25);
-            self.llrs.resize(soft.len(), 0.0);
             soft.to_f32(step * (levels - 1.0), &mut self.llrs);
             self.llrs.iter_mut().for_each(|llr| *llr = (*llr / step + 0.5f32.copysign(*llr)) as i32 as f32 * step);
             soft = Soft::llrs(&self.llrs);

@@ -1,5 +1,6 @@
 //! The one interface to every code.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::bits::{Backend, Soft, packed};
@@ -91,6 +92,11 @@ pub trait Code: Send + Sync {
         None
     }
 
+    /// Where the sent bits lie in the unpunctured codeword. Any sent bits after these are zeros that fill the frame.
+    fn sent_runs(&self) -> Vec<Range<usize>> {
+        std::iter::once(0..self.sent_bits()).collect()
+    }
+
     /// Whether its decoder reads only the signs of the LLRs.
     fn is_hard(&self) -> bool {
         false
@@ -160,7 +166,9 @@ pub trait Decoder: Send {
     fn engine(&self) -> &'static str;
 }
 
+/// What a code's own checks say of a decoded frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Verdict {
     /// The code's own checks vouch for the bits.
     Recovered,

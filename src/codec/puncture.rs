@@ -271,6 +271,10 @@ impl Code for CutCodec {
         Some(Cut::codec(mother.clone(), info, sent, shortened, 0))
     }
 
+    fn sent_runs(&self) -> Vec<Range<usize>> {
+        self.0.sent.runs.clone()
+    }
+
     fn sent_info_positions(&self) -> Vec<Option<u32>> {
         let (in_mother, places) = (self.0.mother.sent_info_positions(), self.0.places());
         self.0.info.positions().map(|index| places[in_mother[index]? as usize]).collect()
@@ -310,7 +314,7 @@ fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> V
 }
 
 /// Beyond what any decoder tells from certainty, and small enough to sum.
-pub(super) const CERTAIN_LLR: f32 = 1000.0;
+pub const CERTAIN_LLR: f32 = 1000.0;
 
 struct CutEncoder {
     cut: Arc<Cut>,

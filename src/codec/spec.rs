@@ -42,7 +42,11 @@ impl CodeOptions {
     /// Looks `name` up. A built-in name wins over a file of that name, which `./` in front reaches. `FILE:NAME` is one
     /// of the matrices in a file.
     pub fn find(&self, name: &str) -> Result<Named> {
-        let mut named = self.look_up(name)?;
+        self.place_information(self.look_up(name)?)
+    }
+
+    /// `named` with its information where these options put it. Only a matrix leaves that open.
+    pub fn place_information(&self, mut named: Named) -> Result<Named> {
         match (&mut named, &self.info_bits) {
             (Named::Matrix(_, code), Some(ranges)) => {
                 let positions = parse_ranges(ranges, code.matrix.columns())?;

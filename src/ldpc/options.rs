@@ -10,24 +10,37 @@ use crate::fault::{Fault, Result};
 /// The most iterations that can be asked for.
 pub const ITERATION_LIMIT: u32 = 10_000;
 
+/// How an LDPC decoder uses the lanes of a vector.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum EngineKind {
+    /// Whichever decodes more frames in a second.
     #[default]
     Auto,
+    /// Many frames at once, one in each lane. It serves any matrix.
     Batch,
+    /// One frame across the lanes, which has the least delay. It needs a code made of circulants.
     Frame,
 }
 
+/// The order in which an LDPC decoder updates its checks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Schedule {
+    /// Each check sees the updates of those before it, which takes about half the iterations.
     #[default]
     Layered,
+    /// Every check sees the results of the previous iteration.
     Flooding,
 }
 
+/// The arithmetic of an LDPC decoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Precision {
+    /// Saturating bytes, in steps of a quarter of an LLR.
     I8,
+    /// Floats of 32 bits.
     F32,
 }
 

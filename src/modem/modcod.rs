@@ -1,10 +1,13 @@
 //! The 116 MODCODs of DVB-S2 and S2X.
 
+use std::path::Path;
 use std::sync::{LazyLock, OnceLock};
 
 use super::Constellation;
 use super::error::ModemError;
 use crate::code::{DvbCode, FrameSize, Standard, names, tables};
+use crate::codec::spec::very_low_snr;
+use crate::codec::{CodeOptions, Codec};
 use crate::fault::{Fault, Result};
 
 /// How a VL-SNR MODCOD cuts down its code (EN 302 307-2, clause 5.5.2.6): a row of `tables/vlsnr.tsv`.
@@ -113,6 +116,22 @@ impl Modcod {
             let nearest = names::nearest(&full, MODCODS.iter().map(|modcod| modcod.id));
             Fault::usage(ModemError::UnknownModcod { name: name.into(), nearest })
         })
+    }
+
+    /// The MODCOD that `name` stands for where a code's name is expected. A DVB code or a file of that name comes first.
+    pub fn in_place_of_code(name: &str) -> Option<&'static Self> {
+        if DvbCode::find(name).is_some() || Path::new(name).is_file() { None } else { Self::find(name) }
+    }
+
+    /// Its code, changed by `options`.
+    pub fn codec(&self, options: &CodeOptions) -> Result<Codec> {
+        match self.vlsnr {
+            None => options.build(self.code.name),
+            Some(_) if options.cuts() => {
+                Err(Fault::usage(format!("{} is punctured and shortened as the standard says", self.id)))
+            }
+            Some(cut) => very_low_snr(self.code, !options.no_bch, cut.shortened, cut.puncture_period, cut.punctured),
+        }
     }
 
     fn is_described_by(&self, words: &[&str]) -> bool {

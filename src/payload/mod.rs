@@ -25,9 +25,7 @@ mod unpacking;
 mod waiting;
 
 pub use all_streams::StreamOutputs;
-#[cfg(any(feature = "cli", test))]
-pub use finding::Finding;
-pub use finding::Findings;
+pub use finding::{Finding, Findings};
 pub use header::BbHeader;
 pub use kind::Payload;
 pub use packing::PackOptions;

@@ -23,6 +23,10 @@ impl Ranges {
         }
     }
 
+    pub fn as_slice(&self) -> &[Range<u64>] {
+        &self.ranges
+    }
+
     pub fn total(&self) -> u64 {
         self.total
     }

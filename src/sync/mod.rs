@@ -14,7 +14,7 @@ mod level;
 mod lock;
 mod numbers;
 mod plan;
-mod posteriors;
+pub mod posteriors;
 mod proof;
 pub mod quality;
 mod readings;

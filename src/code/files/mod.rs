@@ -10,7 +10,7 @@ pub mod error;
 mod literal;
 mod market;
 mod meaning;
-mod ones;
+pub mod ones;
 mod pchk;
 mod qc;
 mod table;

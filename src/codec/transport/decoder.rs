@@ -19,7 +19,8 @@ use crate::ldpc::{self, DecoderOptions, Engine, Finished, Outer, Receiver};
 /// A CRC of this many bits vouches for a block whose parity checks fail. One of 16 would pass a wrong block too often.
 const AMPLE_CRC_BITS: usize = 24;
 
-/// A frame with code blocks in the engine.
+/// A frame with code blocks in the engine, or room for one if it has no `blocks_left`.
+#[derive(Clone, Default)]
 struct Pending {
     tag: usize,
     /// The transport block with its CRC.
@@ -37,18 +38,16 @@ struct Joiner {
     checksum: &'static Checksum,
     offset_info: Vec<u8>,
     /// The engine's tag is a frame's place here times the blocks in a frame, plus the block's index.
-    pending: Vec<Option<Pending>>,
+    pending: Vec<Pending>,
     info: Vec<u8>,
 }
 
 impl Joiner {
     /// Returns the place of a new frame.
     fn start(&mut self, tag: usize) -> usize {
-        let block = &self.matching.block;
-        let whole = vec![0; (block.blocks * block.share_bits).div_ceil(8)];
-        let place = self.pending.iter().position(Option::is_none).unwrap_or(self.pending.len());
-        self.pending.resize_with(self.pending.len().max(place + 1), || None);
-        self.pending[place] = Some(Pending { tag, whole, blocks_left: block.blocks, is_good: true, iterations: 0 });
+        let place = self.pending.iter().position(|frame| frame.blocks_left == 0).expect("more places than lanes");
+        let frame = &mut self.pending[place];
+        (frame.tag, frame.blocks_left, frame.is_good, frame.iterations) = (tag, self.matching.block.blocks, true, 0);
         place
     }
 
@@ -63,13 +62,15 @@ impl Joiner {
     fn take(&mut self, tag: usize, is_good: bool, iterations: u32, done: &mut dyn FnMut(Decoded<'_>)) {
         let block = &self.matching.block;
         let (place, index) = (tag / block.blocks, tag % block.blocks);
-        let Some(frame) = &mut self.pending[place] else { return };
+        let frame = &mut self.pending[place];
         frame.is_good &= is_good;
         frame.iterations = frame.iterations.max(iterations);
         packed::copy(&self.info, 0, &mut frame.whole, index * block.share_bits, block.share_bits);
         frame.blocks_left -= 1;
+        if frame.blocks_left > 0 {
+            return;
+        }
 
-        let Some(mut frame) = self.pending[place].take_if(|frame| frame.blocks_left == 0) else { return };
         let a = block.parameters.a;
         if block.blocks > 1 {
             frame.is_good &= Checksum::of_transport_block(block.crc_bits).holds(&frame.whole, a + block.crc_bits);
@@ -131,14 +132,17 @@ impl TransportDecoder {
         let offset_info = packed::collect((0..matching.info_bits()).map(|bit| crc.contains(&bit)));
         let mut word = vec![0; form.columns().div_ceil(8)];
         matching.encoder().encode(&offset_info, &mut word, &mut Default::default());
+        let free = Pending { whole: vec![0; (block.blocks * block.share_bits).div_ceil(8)], ..Pending::default() };
+        // Each lane may hold the last code block of another frame.
+        let pending = vec![free; engine.lanes() + 1];
         Ok(Self {
             backend: options.backend,
             engine,
-            joiner: Joiner { matching: matching.clone(), checksum, offset_info, pending: Vec::new(), info: Vec::new() },
+            joiner: Joiner { matching: matching.clone(), checksum, info: offset_info.clone(), offset_info, pending },
             offset: (0..form.columns()).map(|bit| -i8::from(packed::get(&word, bit))).collect(),
             adds_llrs: matching.repeats(),
-            steps: Buffers::default(),
-            floats: Buffers::default(),
+            steps: Buffers::new(&matching),
+            floats: Buffers::new(&matching),
             matching,
         })
     }

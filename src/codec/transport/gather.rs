@@ -35,7 +35,6 @@ impl Llr for f32 {
 }
 
 /// LLRs on their way from a frame to the engine.
-#[derive(Default)]
 pub struct Buffers<T> {
     pub frame: Vec<T>,
     /// One transmission of one code block, no longer interleaved.
@@ -44,6 +43,11 @@ pub struct Buffers<T> {
 }
 
 impl<T: Llr> Buffers<T> {
+    pub fn new(matching: &Matching) -> Self {
+        let [frame, selected] = [(); 2].map(|()| Vec::with_capacity(matching.block.parameters.sent_bits()));
+        Self { frame, selected, word: Vec::with_capacity(matching.form.columns()) }
+    }
+
     /// Gathers the LLRs of code block `index` from `frame`, with the other sign where `turns` has -1.
     pub fn gather(&mut self, backend: Backend, matching: &Matching, index: usize, turns: &[i8]) -> &[T] {
         self.word.clear();

@@ -1,7 +1,7 @@
 //! Tells lines of values from titles.
 //!
 //! Dropping a value would shift all that follow, so once the values have begun, a line is skipped only if it clearly
-//! is a heading such as `Frame 2`. Any other stray word is an error.
+//! is a heading such as `Frame 2`. A stray word in any other line is an error.
 
 use std::io;
 

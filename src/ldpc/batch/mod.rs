@@ -89,7 +89,7 @@ impl BatchEngine {
             fresh: 0,
             tags: [0; LANES],
             courses: [Course::START; LANES],
-            before_halving: Default::default(),
+            before_halving: std::array::from_fn(|_| Vec::with_capacity(matrix.columns())),
             lookahead: Lookahead::default(),
             matrix,
         }
@@ -155,7 +155,8 @@ impl BatchEngine {
     fn halve(&mut self, lane: usize) {
         let posteriors = &mut rows(&mut self.posteriors)[..self.matrix.columns()];
         if self.courses[lane].halvings == 0 {
-            self.before_halving[lane] = posteriors.iter().map(|row| row[lane]).collect();
+            self.before_halving[lane].clear();
+            self.before_halving[lane].extend(posteriors.iter().map(|row| row[lane]));
         }
         posteriors.iter_mut().chain(rows(&mut self.messages)).for_each(|row| row[lane] /= 2);
         self.courses[lane].halvings += 1;

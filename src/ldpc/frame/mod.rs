@@ -79,7 +79,7 @@ impl FrameEngine {
             patience: Patience::new(counts, options),
             state: State::new(&plan),
             staging: Aligned::zeroed(form.columns() + LINE),
-            before_halving: Vec::new(),
+            before_halving: Vec::with_capacity(form.columns()),
             word: vec![0; form.columns().div_ceil(8) + 9],
             plan,
         })
