@@ -94,6 +94,14 @@ fn any_code_format_sign_scale_and_offset_decodes_with_no_options() {
     }
 }
 
+#[test]
+fn floats_decode_at_either_end_of_the_sizes_that_the_docs_promise() {
+    let capture = Capture::new("short-1/2", 3, 0.3, 1);
+    for (format, scale) in ["f32", "f64", "text"].into_iter().flat_map(|format| [(format, 1e-30), (format, 1e30)]) {
+        assert!(run("decode", &stored(&capture.llrs, format, scale)).ok() == capture.info.concat(), "{format} {scale}");
+    }
+}
+
 /// Read as another type, each of these has biased or periodic signs, which pass the checks of a low-rate code.
 #[test]
 fn values_with_few_levels_are_not_taken_for_another_type() {

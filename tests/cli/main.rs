@@ -13,6 +13,7 @@ mod standards;
 mod all_streams;
 mod captures;
 mod damage;
+mod docs;
 mod dumps;
 mod files;
 mod manners;
