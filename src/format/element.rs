@@ -91,7 +91,10 @@ impl Element {
     /// Appends the pairs of I and Q in `bytes`.
     pub fn append_symbols(self, bytes: &[u8], out: &mut Vec<Symbol>) {
         fn append<const BYTES: usize>(bytes: &[u8], out: &mut Vec<Symbol>, value: impl Fn([u8; BYTES]) -> f32) {
-            out.extend(bytes.as_chunks::<BYTES>().0.as_chunks().0.iter().map(|&[i, q]| [value(i), value(q)]));
+            // The compiler vectorises a loop over single values, but not one over pairs.
+            let (numbers, start) = (bytes.as_chunks::<BYTES>().0, out.len());
+            out.resize(start + numbers.len() / 2, [0.0; 2]);
+            out[start..].as_flattened_mut().iter_mut().zip(numbers).for_each(|(to, &number)| *to = value(number));
         }
         match self {
             Self::I8 => append(bytes, out, |[byte]| f32::from(byte as i8)),

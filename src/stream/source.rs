@@ -340,9 +340,9 @@ impl Source {
                 }
             }
             #[cfg(unix)]
-            Store::Mapped(map, _) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
+            Store::Mapped(map, start) if offset / RELEASE_BYTES > before / RELEASE_BYTES => {
                 let [from, to] = [before, offset].map(|offset| (offset / RELEASE_BYTES * RELEASE_BYTES) as usize);
-                forget(map, from..to);
+                forget(map, *start + from..*start + to);
             }
             Store::Mapped(..) => {}
         }

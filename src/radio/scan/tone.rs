@@ -5,8 +5,8 @@ use super::humps::Hump;
 use super::spectrum::Transform;
 use crate::bits::Backend;
 use crate::math::vertex;
-use crate::modem::Rotation;
 use crate::modem::complex::Complex;
+use crate::modem::{Rotation, Symbol};
 use crate::radio::edge::EdgeFilter;
 use crate::radio::samples::Samples;
 
@@ -19,6 +19,10 @@ const NOISE_EXCESS: f64 = 1.2;
 /// The products are summed in this many parts, and the frequency is then tried in this many steps to a bin.
 const PARTS: usize = 64;
 const STEPS: i32 = 8;
+/// The filters of two edges pass some of the same frequencies unless they are this many blurs apart.
+const OVERLAP_BLURS: f64 = 6.0;
+/// No carrier has more symbols per sample than this.
+const MOST_RATE: f64 = 0.98;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tone {
@@ -29,6 +33,14 @@ pub struct Tone {
     pub clarity: f64,
     /// Its amplitude in the first half of the samples, over that in all of them: 1/2 if it is steady.
     pub early_share: f64,
+}
+
+/// Takes the steady tone of this `frequency` out of `values`.
+fn remove(backend: Backend, frequency: f64, values: &mut [Symbol]) {
+    Rotation { frequency: -frequency, ..Rotation::NONE }.apply(backend, values);
+    let mean = values.iter().map(|&value| Complex::from(value)).sum::<Complex>() * (1.0 / values.len() as f32);
+    values.iter_mut().for_each(|[re, im]| (*re, *im) = (*re - mean.re, *im - mean.im));
+    Rotation { frequency, ..Rotation::NONE }.apply(backend, values);
 }
 
 /// The tone of `hump` in `block`, at a rate that is within `reach` of the hump's width.
@@ -46,6 +58,10 @@ pub fn tone(backend: Backend, samples: &dyn Samples, block: &Block, hump: Hump, 
 
     // In cycles for each product.
     let (len, step) = ((products.len() * 3 / 2).next_power_of_two(), filter.step as f64);
+    // One cycle per sample apart, the two edges of a wide hump are one and the same, so any signal has that tone.
+    if 1.0 - hump.width() < OVERLAP_BLURS * hump.blur {
+        remove(backend, (1.0 - hump.width()) * step, &mut products);
+    }
     let frequency = |bin: usize| bin as f64 / len as f64 - 0.5;
     let mut transform = Transform::new(len);
     let powers = transform.of(products.iter().copied()).map(|value| Complex::from(value).power()).enumerate();
@@ -64,5 +80,5 @@ pub fn tone(backend: Backend, samples: &dyn Samples, block: &Block, hump: Hump, 
     let steps = best + vertex(below, here, above).clamp(-1.0, 1.0);
     let rate = hump.width() + (frequency(peak) + steps / f64::from(STEPS) / len as f64) / step;
     let (clarity, early_share) = (here * here / noise, size(steps, &parts[..parts.len() / 2]) / here);
-    (clarity >= LEAST_CLARITY && rate < 1.0).then_some(Tone { hump, rate, clarity, early_share })
+    (clarity >= LEAST_CLARITY && rate < MOST_RATE).then_some(Tone { hump, rate, clarity, early_share })
 }
