@@ -35,6 +35,25 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
 }
 
+/// Where a subcommand writes its text.
+#[derive(clap::Args)]
+pub struct Destination {
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Overwrite a file that exists
+    #[arg(short, long)]
+    pub force: bool,
+}
+
+impl Destination {
+    /// What the file's name ends in after its last dot, in lower case.
+    pub fn ending(&self) -> String {
+        let ending = self.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str());
+        ending.unwrap_or_default().to_ascii_lowercase()
+    }
+}
+
 /// A value of `T`, or `auto` for none.
 #[derive(Clone, Copy)]
 pub struct Auto<T>(pub Option<T>);

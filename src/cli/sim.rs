@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::cli::args::Threads;
+use crate::cli::args::{Destination, Threads};
 use crate::cli::files::{Content, Output, require_different};
 use crate::cli::messages::{Remarks, say};
 use crate::cli::plot::read_json;
@@ -80,12 +80,8 @@ pub struct Args {
     /// Write CSV, and show the table on standard error [default with -o NAME.csv]
     #[arg(long, conflicts_with = "json")]
     csv: bool,
-    /// The file to write [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Overwrite a file that exists
-    #[arg(short, long)]
-    force: bool,
+    #[command(flatten)]
+    destination: Destination,
     /// Show no table or progress on standard error
     #[arg(short, long)]
     quiet: bool,
@@ -144,12 +140,8 @@ impl Args {
     /// The file to write, and whether it is the one that is resumed.
     fn target(&self) -> (Option<&Path>, bool) {
         let resumed = self.resume.as_deref().filter(|path| path.is_file());
-        let target = self.output.as_deref().or(resumed.filter(|_| !self.json && !self.csv));
+        let target = self.destination.output.as_deref().or(resumed.filter(|_| !self.json && !self.csv));
         (target, target.is_some() && target == resumed && !self.csv)
-    }
-
-    fn output_ends_in(&self, ending: &str) -> bool {
-        self.output.as_ref().and_then(|path| path.extension()).is_some_and(|found| found.eq_ignore_ascii_case(ending))
     }
 }
 
@@ -198,11 +190,11 @@ pub fn run(args: Args) -> Result<Status> {
     let simulation = args.merge.is_empty().then(|| args.simulation(given)).transpose()?;
     let ((target, is_resumed), failures) = (args.target(), args.save_failures.as_deref());
     failures.map(|path| require_different("--save-failures and the report", Some(path), target)).transpose()?;
-    let mut output = Output::create(target, args.force || is_resumed, Content::Text, None)?;
+    let mut output = Output::create(target, args.destination.force || is_resumed, Content::Text, None)?;
     let mut failures =
-        failures.map(|path| Output::create(Some(path), args.force, Content::Binary, None)).transpose()?;
-    let json = args.json || is_resumed || !args.csv && args.output_ends_in("json");
-    let csv = args.csv || !json && args.output_ends_in("csv");
+        failures.map(|path| Output::create(Some(path), args.destination.force, Content::Binary, None)).transpose()?;
+    let json = args.json || is_resumed || !args.csv && args.destination.ending() == "json";
+    let csv = args.csv || !json && args.destination.ending() == "csv";
     let (mut nowhere, mut stderr) = (io::sink(), Remarks);
     let shown: &mut dyn Write = match (json || csv, args.quiet) {
         (false, _) => &mut output,

@@ -11,7 +11,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use self::subject::Subject;
-use crate::cli::args::{CodeArgs, CodedInput, DecoderArgs, number};
+use crate::cli::args::{CodeArgs, CodedInput, DecoderArgs, Destination, number};
 use crate::cli::files::{Content, Output};
 use crate::cli::{Status, messages};
 use crate::ldpc::DecoderOptions;
@@ -63,12 +63,8 @@ pub struct Args {
     /// Write CSV [default with -o NAME.csv]
     #[arg(long, conflicts_with = "json")]
     csv: bool,
-    /// The file to write [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Overwrite a file that exists
-    #[arg(short, long)]
-    force: bool,
+    #[command(flatten)]
+    destination: Destination,
     #[command(flatten)]
     input: CodedInput,
     #[command(flatten)]
@@ -134,15 +130,12 @@ pub fn run(args: Args) -> Result<Status> {
     for subject in &subjects {
         trials.extend(subject.trials(&variants, &args.iterations)?);
     }
-    let mut output = Output::create(args.output.as_deref(), args.force, Content::Text, None)?;
+    let mut output = Output::create(args.destination.output.as_deref(), args.destination.force, Content::Text, None)?;
 
     let bench = Bench { threads: args.threads.into(), duration: Duration::from_secs_f64(args.seconds) };
     let rows = bench.run(&trials)?;
-    let ends_in = |ending: &str| {
-        args.output.as_ref().and_then(|path| path.extension()).is_some_and(|found| found.eq_ignore_ascii_case(ending))
-    };
-    let (warnings, options) = (warnings(&rows), variants[0]);
-    let text = if args.json || !args.csv && ends_in("json") {
+    let (warnings, options, ending) = (warnings(&rows), variants[0], args.destination.ending());
+    let text = if args.json || !args.csv && ending == "json" {
         let document = serde_json::json!({
             "version": env!("CARGO_PKG_VERSION"),
             "cpu": cpu_name(),
@@ -155,7 +148,7 @@ pub fn run(args: Args) -> Result<Status> {
             "results": rows,
         });
         format!("{document:#}\n")
-    } else if args.csv || ends_in("csv") {
+    } else if args.csv || ending == "csv" {
         bench::to_csv(&rows)
     } else {
         as_text(&bench, &subjects, &rows, &options)?

@@ -1,6 +1,6 @@
 //! `ldpcfile codes export` and `ldpcfile codes make`, which both write a matrix.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::code::analysis::{self, CodewordLayout};
 use crate::code::files::{self, Format};
@@ -14,7 +14,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::show::{Description, shortening};
 use super::{find, print_json};
-use crate::cli::args::{MatrixArgs, one_of};
+use crate::cli::args::{Destination, MatrixArgs, one_of};
 use crate::cli::files::{Content, Output, require_different};
 use crate::cli::messages::say;
 
@@ -31,40 +31,32 @@ struct Target {
     /// The file's format [default: the one that its name ends in, or else alist]
     #[arg(long, value_name = "FORMAT", value_parser = one_of(FORMATS), ignore_case = true)]
     to: Option<Format>,
-    /// The file to write [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Overwrite a file that exists
-    #[arg(short, long)]
-    force: bool,
+    #[command(flatten)]
+    destination: Destination,
     /// Print no summary
     #[arg(short, long)]
     quiet: bool,
 }
 
 impl Target {
-    fn ending(&self) -> &str {
-        self.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str()).unwrap_or_default()
-    }
-
     fn format(&self) -> Format {
-        let named = FORMATS.iter().find(|format| format.0.eq_ignore_ascii_case(self.ending()));
+        let named = FORMATS.iter().find(|format| format.0 == self.destination.ending());
         self.to.or(named.map(|format| format.1)).unwrap_or(Format::Alist)
     }
 
     fn open(&self, json: bool) -> Result<Output> {
-        if json && self.output.as_deref().is_none_or(|path| path == Path::new("-")) {
+        let (path, ending) = (self.destination.output.as_deref(), self.destination.ending());
+        if json && path.is_none_or(|path| path == Path::new("-")) {
             return Err(Fault::usage("--json describes the matrix on standard output, so it needs -o FILE").into());
         }
-        let ending = self.ending();
-        if self.to.is_none() && ONLY_READ.iter().any(|other| other.eq_ignore_ascii_case(ending)) {
+        if self.to.is_none() && ONLY_READ.contains(&ending.as_str()) {
             let message = format!("a matrix is written as .alist, .qc or .mtx, and not as .{ending}; SciPy reads .mtx");
             return Err(Fault::usage(message).into());
         }
         if json {
-            require_different("the matrix and its description on standard output", self.output.as_deref(), None)?;
+            require_different("the matrix and its description on standard output", path, None)?;
         }
-        Output::create(self.output.as_deref(), self.force, Content::Text, None)
+        Output::create(path, self.destination.force, Content::Text, None)
     }
 
     fn write(&self, mut output: Output, name: &str, code: &Definition, json: bool) -> Result<()> {
