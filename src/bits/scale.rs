@@ -18,8 +18,8 @@ use super::soft::STEPS_PER_LLR;
 use super::{Backend, Soft, Values};
 use crate::math::{from_db, solve};
 
-/// One value in this many is looked at, within these limits. The most leave the scale uncertain by 2% at rate 1/2 and
-/// 5% at rate 9/10. The fewest leave three times that, to which a short code's wide waterfall is blind.
+/// One value in this many is sampled, within the two limits. `MOST_SAMPLES` leave the scale uncertain by 2% at rate 1/2
+/// and 5% at rate 9/10. `FEWEST_SAMPLES` leave three times that, which does not show in a short code's wide waterfall.
 const SAMPLED_ONE_IN: usize = 8;
 const FEWEST_SAMPLES: usize = 256;
 const MOST_SAMPLES: usize = 2048;
@@ -47,8 +47,9 @@ const SMALLEST_SIZE: f32 = 1e-35;
 /// Infinities count as this many octaves above the largest finite value.
 const INFINITE_OCTAVES: usize = 3;
 
-/// The search is anchored on the weak magnitude: that below which lies as large a share of the known values as the
-/// entropy aimed at. At the threshold its LLR is from 1.7 at rate 1/4 to 2.8 at 9/10, and a little more with fading.
+/// The search for the gain starts by giving this LLR to the *weak magnitude*: the quantile of the non-zero magnitudes
+/// at the entropy aimed at. At the threshold its true LLR is from 1.7 at rate 1/4 to 2.8 at 9/10, and a little more
+/// with fading.
 const USUAL_WEAK_LLR: f32 = 2.5;
 
 /// With too many zeros no gain is enough. The weak magnitude then becomes this LLR, where int8 decoders saturate.

@@ -93,7 +93,7 @@ pub fn pack_lane(signs: &[u16], lane: usize, out: &mut [u8]) {
     }
 }
 
-/// Takes some steps, and rows that start with theirs.
+/// Takes a range of trellis steps, and their posteriors: a row for each step from the range's first on.
 pub type Posteriors<'a> = dyn FnMut(Range<usize>, &[f32]) + 'a;
 
 /// A soft-in, soft-out decoder for `k` information steps and the tail that follows them.
@@ -236,7 +236,8 @@ impl<'a, S: Simd, const EXACT: bool, const N: usize> Kernel<'a, S, EXACT, N> {
         for_states!(self, state => { metrics[state] = load(self.simd, &rows[state * S::f32s::LEN..]) });
     }
 
-    /// It comes before a step's work, since after it the compiler holds every branch's metric across the test.
+    /// Brings state 0's metric back to 0, once in `NORMALISE_EVERY` steps. It is called before a step's work: called
+    /// after it, the compiler would keep every branch's metric live across the test.
     #[inline(always)]
     fn normalise(self, step: usize, metrics: &mut [S::f32s; N]) {
         if step.is_multiple_of(NORMALISE_EVERY) {

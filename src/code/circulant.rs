@@ -36,7 +36,7 @@ impl CirculantMatrix {
         self.z * self.layers.len()
     }
 
-    /// The ones in the matrix, with the one that an accumulator lacks.
+    /// The number of ones in the matrix. For an accumulator it includes the one that the first check lacks.
     pub fn edges(&self) -> usize {
         self.z * self.layers.iter().map(Vec::len).sum::<usize>()
     }

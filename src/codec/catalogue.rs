@@ -12,7 +12,7 @@ pub fn detectable(options: &CodeOptions) -> Vec<Codec> {
     codes.into_iter().filter_map(|code| options.apply(Named::Dvb(code)).ok()).collect()
 }
 
-/// The codes that it tries where none of those shows.
+/// The codes that detection tries where none of those from `detectable` shows.
 pub fn detectable_later(options: &CodeOptions) -> Vec<Codec> {
     let codes = FAMILIES.iter().filter(|family| family.is_detectable).flat_map(CodeFamily::codes);
     codes.filter_map(|code| options.apply(Named::Standard(code)).ok()).collect()

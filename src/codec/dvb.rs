@@ -141,7 +141,7 @@ impl Code for DvbCodec {
     }
 }
 
-/// Everything but the iterations.
+/// The BCH code and the LDPC encoder: all that encoding and checking a frame take, apart from the LDPC iterations.
 struct Chain {
     code: &'static DvbCode,
     outer: Option<OuterCode>,

@@ -33,11 +33,12 @@ struct Guard {
     info_bits: usize,
     llr_bits: Option<u32>,
     llrs: Vec<f32>,
-    /// The frames in the decoder that say too little to vouch for anything.
+    /// The tags of the frames in the decoder for which `is_silent` held. They count as failed if they decode to zeros.
     silent: Vec<usize>,
 }
 
-/// Whether fewer than `needed` of the LLRs say anything. Those that do not count as zeros, which pass every check.
+/// Whether fewer than `needed` of the LLRs are larger than half an int8 step. The others decode as 0 bits, and a word
+/// of zeros passes every check.
 fn is_silent(soft: Soft<'_>, needed: usize) -> bool {
     let (len, known) = (soft.len(), |range| soft.count_above(0.5 / STEPS_PER_LLR, range));
     if len > LONGEST_COUNTED {

@@ -115,7 +115,7 @@ impl Kept {
 
 struct Cut {
     mother: Codec,
-    /// Among the mother's information bits, and among its codeword bits.
+    /// The positions that are kept: among the mother's information bits, and among its codeword bits.
     info: Kept,
     sent: Kept,
     shortened: Vec<usize>,
@@ -288,7 +288,7 @@ impl Code for CutCodec {
 /// Sums of checks in which the punctured bits cancel, for codes such as AR4JA that have one in every check.
 /// Each punctured bit is replaced by the rest of a check in which it is the only one.
 fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> Vec<Vec<u32>> {
-    // Noise hides a heavier sum.
+    // The greatest weight of a sum that is kept. In noise, a heavier check holds hardly more often than by chance.
     const HEAVIEST: usize = 48;
     let light = || matrix.rows().filter(|row| row.len() <= HEAVIEST);
     let mut giving = vec![None; matrix.columns()];
@@ -313,7 +313,7 @@ fn sums_without(matrix: &SparseMatrix, is_punctured: impl Fn(&u32) -> bool) -> V
     light().filter_map(sum).collect()
 }
 
-/// Beyond what any decoder tells from certainty, and small enough to sum.
+/// The LLR of a bit that is known. It is large enough to be certain to every decoder, and small enough to sum.
 pub const CERTAIN_LLR: f32 = 1000.0;
 
 struct CutEncoder {
@@ -335,7 +335,7 @@ struct CutDecoder {
     cut: Arc<Cut>,
     mother: Box<dyn Decoder>,
     received: Vec<f32>,
-    /// The mother's frame, as one or the other.
+    /// The mother's frame, as floats or as bytes. Each frame uses only one of the two.
     llrs: Vec<f32>,
     bytes: Vec<i8>,
     /// The information bits after the outer code, and before it.

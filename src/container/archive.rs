@@ -37,7 +37,7 @@ pub enum ArchiveKind {
 }
 
 impl ArchiveKind {
-    /// The bytes that tell.
+    /// The bytes from the start of a file that `of` needs to tell its kind.
     pub const HEAD_BYTES: usize = 32;
 
     pub fn of(head: &[u8]) -> Option<Self> {

@@ -8,7 +8,7 @@ use super::scalar::Scalar;
 
 /// How much is read at a time.
 const CHUNK_BYTES: usize = 1 << 16;
-/// The arrays that a message lists.
+/// The most arrays that a message lists.
 const MOST_LISTED: usize = 12;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -64,7 +64,8 @@ impl ContainerError {
     }
 }
 
-/// What only ends in the wrong place has the kind `UnexpectedEof`: all that came before is sound.
+/// An error that only says that the input ends in the wrong place gets the kind `UnexpectedEof`, which tells the caller
+/// that all before it is sound.
 impl From<ContainerError> for io::Error {
     fn from(error: ContainerError) -> Self {
         let is_cut =

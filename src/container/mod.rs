@@ -1,4 +1,5 @@
-//! Other programs' files of arrays and of samples, compression, and the encodings of text. Captures and matrices both come in them.
+//! Other programs' files of arrays and of samples, compression, and the encodings of text. Captures and matrices both
+//! come in them.
 
 mod archive;
 mod array;

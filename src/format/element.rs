@@ -36,7 +36,7 @@ impl Element {
         }
     }
 
-    /// The commonest element of its size and kind, which stands for them all until frames are in view.
+    /// The commonest element of its size. A search uses it for all the elements of that size until it has found frames.
     pub fn commonest(self) -> Self {
         self.number().map_or(self, |number| [Self::I8, Self::I16, Self::F32, Self::F64][number.bytes.ilog2() as usize])
     }

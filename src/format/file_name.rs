@@ -18,7 +18,7 @@ pub fn sample_rate(path: &Path) -> Option<f64> {
     of_gqrx.or_else(|| parts.iter().find_map(|part| with_unit(part))).filter(|rate| PLAUSIBLE_RATES.contains(rate))
 }
 
-/// A name with `2sps` in it means samples per symbol.
+/// The numbers that are taken for sample rates, in hertz. A smaller one, as in `2sps`, means samples per symbol.
 const PLAUSIBLE_RATES: std::ops::RangeInclusive<f64> = 2e3..=1e11;
 
 /// The rate that starts a part such as `2400000sps` or `2.4msps.cu8`.

@@ -152,7 +152,7 @@ impl Format {
         matches!(self, Self::Complex(_))
     }
 
-    /// Whether its values are read as floats, which may be bits, words, LLRs or symbols.
+    /// Whether opening it converts its values to `f32`. They may then stand for bits, words, LLRs or symbols.
     pub fn is_converted(self) -> bool {
         matches!(self, Self::Npy | Self::Npz | Self::Mat | Self::Text)
     }

@@ -49,7 +49,8 @@ pub struct Number {
     pub bytes: u8,
     pub is_float: bool,
     pub big_endian: bool,
-    /// Every integer has one. A float has one if it is a whole number that stands for a word, as text and arrays give.
+    /// The word that it holds. Every integer has one. A float has one if it is a whole number that stands for a word,
+    /// as those from text and arrays may.
     pub word: Option<Word>,
 }
 

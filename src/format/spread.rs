@@ -13,8 +13,8 @@ pub const MOST_GROUP_BYTES: usize = 8 << 20;
 /// Frames that are permuted together, as the bits of a byte.
 const TOGETHER: usize = 8;
 
-/// The shortest run of 0x00 or 0xff that is taken to be lost, in groups of so many `frames`. Like frames make runs as
-/// long as the group has frames. Four of those in a row do not happen.
+/// The shortest run of 0x00 or 0xff that is taken to be lost, in groups of so many `frames`. Frames that are alike make
+/// honest runs with a byte for each frame, but not four such runs in a row.
 pub fn least_erased(frames: usize) -> usize {
     (4 * frames).max(64)
 }

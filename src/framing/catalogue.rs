@@ -42,7 +42,7 @@ pub struct Hints {
     /// Values or symbols before the first frame.
     pub skip: Option<u64>,
     pub payload: Option<Payload>,
-    /// Whether it comes as it is received, so that frames may start at any time.
+    /// Whether the input comes live from a receiver, so that frames may start at any time and no search gives up.
     pub is_live: bool,
 }
 
@@ -56,12 +56,13 @@ impl Hints {
         self.format.is_some_and(Format::is_symbols) || self.order.is_some_and(Order::is_symbols)
     }
 
-    /// Whether they are said to be one for each bit. Text and NumPy files may hold either.
+    /// Whether the values are said to be one for each bit. Naming text or NumPy does not say so: those may hold
+    /// symbols.
     fn are_llrs(&self) -> bool {
         !self.are_symbols() && self.format.is_some_and(|format| !format.is_converted())
     }
 
-    /// Whether they leave room for [`later_framings`].
+    /// Whether these hints allow any of [`later_framings`].
     pub fn allow_later_framings(&self) -> bool {
         self.codec.is_none() && self.gold_code.is_none() && matches!(self.order, None | Some(Order::Codeword))
     }
@@ -84,7 +85,8 @@ impl Entry {
     }
 }
 
-/// The framings that a standard other than DVB gives `code`. They hold its plain frames, so they come before those.
+/// The framings that a standard other than DVB gives `code`: behind markers, or with its punctured bits. Their pieces
+/// contain plain frames, so they must be listed before the plain framing.
 fn of_its_standard(code: &Arc<Probe>, hints: &Hints) -> Vec<Entry> {
     let (is_named, are_symbols, mut entries) = (hints.codec.is_some(), hints.are_symbols(), Vec::new());
     if let (Ok(marker), None | Some(Order::Marked)) = (codec::standard::marker(&*code.codec), hints.order) {

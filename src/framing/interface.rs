@@ -25,8 +25,8 @@ pub trait Framing: Send + Sync {
     /// The piece that starts at `start`. The input may end within it.
     fn cut(self: Arc<Self>, input: Window<'_>, layout: Layout, start: i64) -> Result<Cut, Need>;
 
-    /// Another way to take the piece that it was cut for, which did not decode. More of the input may be needed for
-    /// it. Unless `is_thorough`, it is a cheap one.
+    /// Another way to cut the piece that this framing was made for, which did not decode. More of the input may be
+    /// needed. Unless `is_thorough`, only cheap ways are offered.
     fn cut_again(&self, _input: Window<'_>, _is_thorough: bool) -> Result<Option<Cut>, Need> {
         Ok(None)
     }
@@ -56,7 +56,7 @@ pub trait Framing: Send + Sync {
 /// What it takes to look for a framing's pieces. Lengths count values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reach {
-    /// From one piece to the next where they are due, or `None` if it only searches.
+    /// The step from one piece to the next in a look where they are due, or `None` if the framing takes no such looks.
     pub due: Option<usize>,
     /// The pieces that make one block of a file.
     pub block: usize,
@@ -121,10 +121,10 @@ pub enum Presence {
     Unreadable(u8),
 }
 
-/// Like pieces that follow one another.
+/// A series of `pieces` pieces of one kind and length, the first of which is at `start`.
 #[derive(Clone)]
 pub struct Cut {
-    /// What reads them, and cuts the next.
+    /// The framing that reads these pieces, and cuts the one after them.
     pub framing: Arc<dyn Framing>,
     pub code: Arc<Probe>,
     pub layout: Layout,
@@ -150,7 +150,7 @@ impl Cut {
         self.start + self.pieces as i64 * self.stride
     }
 
-    /// What is read for it.
+    /// The range of the input that is read for these pieces. It need not end where the next piece is due.
     pub fn extent(&self) -> Range<i64> {
         self.start..self.end() - self.stride + self.values as i64 * self.layout.element.bits() as i64
     }

@@ -22,9 +22,11 @@ const LEAST_STARTS: usize = 2048;
 /// The time of a search, as a multiple of that for one code's plain frames. A code that is named counts as 1, since it
 /// is worth a search of every value: a message may be short.
 const SEARCH_COST: usize = 4;
-/// The markers in one view at which frames are decoded on trial. Each may also seem to lie a value to either side.
+/// The most places in one view at which frames are decoded on trial. One marker can take up three, since it may also
+/// seem to lie a value to either side.
 const MOST_TRIALS: usize = 6;
-/// A codeword comes this near to the tail's 128 bits once in 10^12 times.
+/// The most wrong bits in the tail sequence that ends a message. A codeword comes this near to its 128 bits once in
+/// 10^12 times.
 const TAIL_ERRORS: usize = 24;
 /// An idle link sends zeros and ones in turn. They are cut into pieces of at most this many bits, of which a fifth may
 /// be wrong. Random bits pass for a whole piece once in two million times.
@@ -50,14 +52,14 @@ struct Shared {
     values_per_bit: usize,
     correlator: Correlator,
     tolerance: Tolerance,
-    /// The start of each of [`Randomiser::ALL`].
+    /// A codeword's length of the sequence of each of [`Randomiser::ALL`].
     sequences: [OnceLock<Vec<bool>>; Randomiser::ALL.len()],
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Piece {
     MarkerAndCodeword,
-    /// A further one of a message.
+    /// A codeword of a message after its first, which has no marker of its own.
     Codeword,
     Tail,
     /// So many bits between messages.
@@ -70,11 +72,11 @@ impl Piece {
     }
 }
 
-/// The frames as they are known at one piece.
+/// The framing, with what is known of the link after one piece.
 #[derive(Clone)]
 pub struct Marked {
     shared: Arc<Shared>,
-    /// Its place in [`Randomiser::ALL`], once that is known.
+    /// The randomiser's index in [`Randomiser::ALL`], once that is known.
     randomiser: Option<usize>,
     /// The piece that was cut last, and how its values lie.
     last: Option<(Piece, Orientation)>,

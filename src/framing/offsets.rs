@@ -28,8 +28,8 @@ impl ShiftedSigns {
         }))
     }
 
-    /// For each of the first `offsets`, the `checks` that hold there less those that fail. Every check must fit at
-    /// every offset.
+    /// For each of the first `offsets`, the number of `checks` that hold there minus the number that fail. Every check
+    /// must fit at every offset.
     pub fn excess(&self, backend: Backend, checks: &[&[u32]], offsets: usize) -> Vec<i32> {
         let mut excess = Vec::with_capacity(offsets.next_multiple_of(8 * BLOCK));
         for first in (0..offsets.div_ceil(8)).step_by(BLOCK) {

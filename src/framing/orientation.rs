@@ -8,7 +8,7 @@ use crate::bits::backend::with_simd;
 use crate::bits::{Backend, Values, packed};
 use crate::code::ccsds::Marker;
 
-/// The value of a hard bit.
+/// The magnitude that a hard bit is given as an `i8` LLR.
 const HARD_STEP: i8 = 16;
 
 /// The errors that a marker may have.
@@ -21,7 +21,8 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
-    /// At the threshold of the weakest code behind it, a marker of 32 bits has 0.6 errors and one of 64 has 9.
+    /// At the threshold of the codes behind it, a marker of 32 bits has up to 0.6 errors on average, and one of 64 has
+    /// 9.
     pub fn of(marker: Marker) -> Self {
         if marker.bits() < 64 { Self { due: 6, sought: 2 } } else { Self { due: 17, sought: 11 } }
     }
@@ -158,7 +159,8 @@ impl Correlator {
         Self { patterns: places.iter().map(|&places| Pattern::new(marker, places, len)).collect(), len }
     }
 
-    /// Each orientation that is best for its places, and the marker's errors under it at the start of `signs`.
+    /// For each way to place the bits, the orientation whose inversions best fit the marker at the start of `signs`,
+    /// and the marker's errors under it.
     pub fn orientations(&self, signs: &[u8]) -> impl Iterator<Item = (Orientation, u32)> {
         let mut window = [0; 16];
         window[..self.len / 8].copy_from_slice(&signs[..self.len / 8]);
@@ -178,7 +180,8 @@ impl Correlator {
     }
 }
 
-/// The instruction set only lends this its count of ones.
+/// The offsets at which any pattern has at most `most_errors`. It is dispatched by instruction set only to get a native
+/// population count.
 #[simd]
 fn scan<S: Simd>(_simd: S, patterns: &[Pattern], signs: &[u8], offsets: usize, most_errors: u32) -> Vec<usize> {
     let sign = |index: usize| u128::from(index < 8 * signs.len() && packed::get(signs, index));

@@ -16,8 +16,9 @@ use crate::ldpc::DecoderOptions;
 use crate::payload::file::{Blocks, known_record_bits};
 use crate::payload::scrambler::scramble;
 
-/// The offsets that a search by a few checks passes on to all of them. Noise puts ten in a normal frame 3.6 deviations
-/// high, so it misses one frame in a hundred at the operating point. The next frame then leads back to that one.
+/// A search with a few light checks passes at most `CANDIDATES` offsets on to a test with all the checks, and each must
+/// stand `CANDIDATE_DEVIATIONS` above chance. Noise puts ten offsets of a normal frame 3.6 deviations high, so the
+/// search misses one frame in a hundred at the operating point. The next frame then leads back to that one.
 const CANDIDATES: usize = 10;
 const CANDIDATE_DEVIATIONS: f64 = 3.0;
 /// The places that are proposed from one view.
@@ -48,7 +49,7 @@ pub enum Clue {
 /// How much work a code is worth where one frame's checks say little.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
-    /// None: the checks of its family show single frames.
+    /// No extra work: the codes of its family show in the checks of a single frame.
     Glance,
     /// The checks of many frames together, and decoding a frame where there are too few for that.
     Thorough,
@@ -96,7 +97,8 @@ impl Plain {
     fn where_due(self: Arc<Self>, view: &View<'_>, tried: Range<usize>) -> Option<Proposal> {
         let start = view.position(tried.start * self.step(view.layout.element));
         let (tally, deviations) = self.code.examine(&self.words(view, view.mixed_signs(), 0));
-        // A raw payload may be mostly zeros, whose runs were made random. Only decoding tells it from nothing at all.
+        // A raw payload may be mostly zeros, and `mixed_signs` makes such runs random, so the plain signs are tried
+        // too. Only decoding tells such frames from a blank stretch.
         let may_be_mostly_zeros = || {
             let has_runs = 32 * packed::distance(view.plain_signs(), view.mixed_signs(), view.len) > view.len;
             let words = if has_runs { self.words(view, view.plain_signs(), 0) } else { Vec::new() };
@@ -215,7 +217,7 @@ impl Framing for Plain {
                 Some(Reach { starts, ..reach })
             }
             Clue::Checks => Some(reach),
-            // One frame that shows by its checks needs no record to find it, which would fit other codes too.
+            // A code that shows in one frame's checks needs no search for a record, which would fit other codes too.
             Clue::Record if self.code.shows_one_frame() => None,
             Clue::Record => {
                 Some(Reach { due: None, starts: LEAST_STARTS.max(block * step), beyond: block * step, ..reach })

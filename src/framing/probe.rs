@@ -27,7 +27,8 @@ pub const LEAST_TELLING_CHECKS: usize = 1000;
 /// The weights of this many checks stand for those of all.
 const WEIGHT_SAMPLE: usize = 509;
 
-/// Checks that hold less checks that fail, for even and odd weights apart: inverting the signs turns the odd ones.
+/// The number of checks that hold minus the number that fail, for checks of even and of odd weight apart, since
+/// inverting the signs negates the odd ones' count. `checks` is how many were tried.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub even: i64,
@@ -78,13 +79,14 @@ struct Checks {
     odd_count: i64,
 }
 
-/// A code, and whatever has been worked out about its checks so far. Most codes are only ever glanced at.
+/// A code, and what a search needs to know of its checks. Each part is worked out on first use, since most codes are
+/// ruled out at once.
 pub struct Probe {
     pub codec: Codec,
     pub backend: Backend,
     checks: OnceLock<Option<Checks>>,
     weights: OnceLock<Vec<i32>>,
-    /// For soft values, and for hard ones.
+    /// The result of `lightest_checks` for soft values, and for hard ones.
     lightest: [OnceLock<SparseMatrix>; 2],
     frames_to_show: OnceLock<f64>,
     decoder: Mutex<Option<(Box<dyn Decoder>, Scaler)>>,

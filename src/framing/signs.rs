@@ -12,7 +12,7 @@ pub fn plain(soft: Soft<'_>, backend: Backend) -> Vec<u8> {
     signs
 }
 
-/// The same, but random where a value has no sign or one sign runs on for long: both would pass any check.
+/// The packed signs, but random where a value is 0 or one sign runs on for long: both would pass any check.
 pub fn mixed(soft: Soft<'_>, backend: Backend) -> Vec<u8> {
     let mut state = 0u64;
     let mut noise = || {

@@ -14,8 +14,8 @@ use crate::bits::Values;
 use crate::format::spread::{Spreading, least_erased, transposed};
 use crate::format::{Element, Layout};
 
-/// The checks tried at each byte, and by how many those that hold must outnumber the rest. An undamaged frame passes
-/// them all, and chance gets that far once in 400,000 bytes.
+/// The checks tried at each byte, and by how many those that hold must outnumber those that fail. An undamaged frame
+/// passes them all, and chance reaches that excess once in 400,000 bytes.
 const SEARCH_CHECKS: usize = 64;
 const LEAST_EXCESS: f64 = 36.0;
 const CANDIDATES: usize = 4;
@@ -74,7 +74,8 @@ impl Spread {
         self.code.examine(std::slice::from_ref(word))
     }
 
-    /// A group that starts a few bytes off has good frames at one of its ends only, so both are examined.
+    /// The first byte of group number `group` in `view` and its first frame's tally, if the group is there. One that
+    /// starts a few bytes off has good frames at only one of its ends, so both are examined.
     fn where_due(&self, view: &View<'_>, group: usize) -> Option<(usize, Tally)> {
         let start = group * self.group_bits() / 8;
         let words = view.shared(|| [start, start + self.frames - 1].map(|first| self.word(view, first)));

@@ -26,7 +26,7 @@ pub const SEARCH_COST: usize = 16;
 pub struct Interleaved {
     pub code: Arc<Probe>,
     pub modem: Arc<Modem>,
-    /// How many values in mapped order make one sign.
+    /// How many successive bits in mapped order are copies of one bit, which the demapper has joined into one value.
     joined: usize,
     checks: OnceLock<SparseMatrix>,
 }

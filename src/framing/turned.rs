@@ -29,12 +29,13 @@ impl Turn {
     }
 }
 
-/// The frames of any of some codes of one length, which share each turned copy of a view.
+/// Turned frames of any of several codes of one length. The codes are searched together, to share each turned copy of a
+/// view.
 pub struct Turned {
     /// There is at least one.
     codes: Vec<Arc<Probe>>,
     effort: Effort,
-    /// Unknown until frames are proposed, which are then those of one code.
+    /// `None` in a search. The framing of a proposal has its turn, and just one code.
     turn: Option<Turn>,
 }
 
@@ -69,12 +70,13 @@ impl Framing for Turned {
     }
 
     fn propose(self: Arc<Self>, view: &View<'_>) -> Result<Vec<Proposal>, Need> {
-        // Symbols lie whole from the start of the input on.
+        // Symbols start at even values of the input, so a view that starts on a Q skips it.
         let skipped = (view.start.div_euclid(view.layout.element.bits() as i64)).rem_euclid(2) as usize;
         if !view.is_likely || view.len <= skipped {
             return Ok(Vec::new());
         }
-        // Mirrored, a run of one sign alternates, and would then pass checks as no other run is allowed to.
+        // Mirroring makes a run of one sign alternate. `mixed_signs` would then leave it as it is, and it would pass
+        // checks.
         if RUNS_ONE_IN * packed::distance(view.plain_signs(), view.mixed_signs(), view.len) > view.len {
             return Ok(Vec::new());
         }

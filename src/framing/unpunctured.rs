@@ -23,7 +23,7 @@ pub struct Unpunctured {
     len: usize,
 }
 
-/// Whether each value is 0. Offset bytes are first read as signed ones, which makes their 0 the least.
+/// Whether each value is 0. Offset bytes are first read as signed ones, which makes their 0 `i8::MIN`.
 fn zeros(values: Values<'_>) -> Vec<bool> {
     let soft = Soft { values, gain: 1.0 };
     match values {
@@ -73,7 +73,7 @@ impl Unpunctured {
 
 impl Framing for Unpunctured {
     fn reach(&self, element: Element) -> Option<Reach> {
-        // Plain frames would be found among the zeros too, so its looks wait for no more than theirs do.
+        // The plain framing would find these frames too, so the looks here must need no more input than its looks do.
         let block = Blocks::in_frames_of(self.code.codec.info_bits()).frames;
         let reach = Reach { block, longest: self.len, cost: SEARCH_COST, ..Reach::every(self.sent.len()) };
         (!element.is_hard()).then_some(reach)

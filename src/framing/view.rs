@@ -70,12 +70,13 @@ impl<'a> View<'a> {
         self.signs[0].get_or_init(|| self.signs_by(signs::plain))
     }
 
-    /// The same, but random wherever they would pass any check.
+    /// The packed signs, but random where values are 0 or one sign runs on for long, since those would pass any check.
     pub fn mixed_signs(&self) -> &[u8] {
         self.signs[1].get_or_init(|| self.signs_by(signs::mixed))
     }
 
-    /// What the first framing to ask made of this view, since the others of its kind would make the same.
+    /// The result of `make`, cached for the other framings of the same kind that look at this view. Only the latest
+    /// type is kept.
     pub fn shared<T: 'static>(&self, make: impl FnOnce() -> T) -> Rc<T> {
         let known = self.shared.borrow().clone().and_then(|shared| shared.downcast().ok());
         known.unwrap_or_else(|| {

@@ -26,7 +26,7 @@ pub struct Window<'a> {
     erased: (i64, i64),
 }
 
-/// Room for values that cannot be used where they lie.
+/// Buffers for values that must be converted or padded, and so cannot be borrowed from the input.
 #[derive(Default)]
 pub struct Room {
     scratch: Scratch,

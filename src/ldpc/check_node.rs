@@ -18,14 +18,15 @@ pub const CHANNEL_LIMIT: i8 = 47;
 /// The largest channel value of a bit that is in one check only, so that one message can overrule it.
 pub const LEAF_LIMIT: i8 = MESSAGE_LIMIT as i8 - 1;
 
-/// What a second input takes off a reply, by how far it lies above the first: c ln(1 + e^(-x / c)), all in steps.
+/// The correction term of box-plus: what a second input takes off the smaller one, indexed by how far it lies above
+/// that. It is c ln(1 + e^(-x / c)), all in int8 steps.
 pub type Correction = [u8; 16];
 
 /// The correction of exact box-plus, where c is `STEPS_PER_LLR`.
 pub const EXACT: Correction = [3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0];
 
-/// With c = 4.5, it also stands for the inputs beyond the third. From `HEAVY_WEIGHT` up this saves 2% of the
-/// iterations, and 0.04 dB at rate 3/5; on lighter checks it costs as much.
+/// The correction with c = 4.5, which also makes up for the inputs beyond the third. From a mean check weight of
+/// `HEAVY_WEIGHT` up it saves 2% of the iterations, and 0.04 dB at rate 3/5; on lighter checks it costs as much.
 pub const HEAVY: Correction = [3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0];
 const HEAVY_WEIGHT: f32 = 6.2;
 
@@ -48,12 +49,12 @@ fn graded(weight: usize) -> &'static Correction {
     }
 }
 
-/// How a check's replies follow from its weakest inputs.
+/// How a check's *replies*, its messages to its bits, follow from its weakest inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
     /// Box-plus of the three weakest.
     BoxPlus(Correction),
-    /// The same, with a correction that suits each check's own weight.
+    /// Box-plus of the three weakest, with a correction that suits each check's own weight.
     Graded,
     /// The weakest of the others, times `factor` / 256, less `offset`.
     MinSum { factor: u16, offset: u8 },
@@ -87,7 +88,7 @@ impl Rule {
     }
 }
 
-/// The LLRs of as many checks as are updated at once.
+/// A SIMD vector of int8 LLRs, with a lane for each of the checks that are updated at once.
 pub trait Word<S: Simd>: SimdInt<S, Element = i8, ByteVector = Self::Magnitudes, Unsigned = Self::Magnitudes> {
     type Magnitudes: SimdInt<S, Element = u8, ByteVector = Self::Magnitudes, Signed = Self, Mask = Self::Mask>;
     type Pairs: SimdInt<S, Element = u16, ByteVector = Self::Magnitudes>;
@@ -146,7 +147,7 @@ impl<S: Simd, V: Word<S>> CheckNode<S, V> {
         self.min2 = self.min2.min(beaten);
     }
 
-    /// Sorting two inputs first takes four comparisons for each, where one at a time takes five.
+    /// Takes two inputs. Sorting them first costs four comparisons for each, where `take` costs five.
     #[inline(always)]
     pub fn take_two(&mut self, a: V, b: V) {
         self.signs ^= a ^ b;
@@ -242,8 +243,8 @@ impl<S: Simd, V: Word<S>> Replies<S, V> {
 
     /// The bit's new posterior, and the message to keep for it in a layered schedule.
     ///
-    /// That is the change which the posterior really took. Were the whole reply kept, a saturated posterior would
-    /// lose each rise and take each fall, and 3 frames in 10,000 at rate 3/4 would collapse half way.
+    /// The message kept is the change that the posterior really took. Were the whole reply kept, a saturated posterior
+    /// would lose each rise and take each fall, and 3 frames in 10,000 at rate 3/4 would collapse half way.
     #[inline(always)]
     pub fn update(&self, simd: S, input: V) -> (V, V) {
         let posterior = input.saturating_add(self.to(simd, input));

@@ -25,7 +25,7 @@ pub struct Outer {
 
 /// Takes the frames that an engine is done with.
 pub trait Receiver {
-    /// What `offer` can judge, if anything.
+    /// The outer code with which `offer` judges a word, if there is one.
     fn outer_code(&self) -> Option<Outer> {
         None
     }

@@ -124,7 +124,8 @@ impl fmt::Display for Algorithm {
 pub struct DecoderOptions {
     pub backend: Backend,
     pub max_iterations: u32,
-    /// The iterations that a near miss may take beyond those, with the default algorithm.
+    /// The iterations beyond `max_iterations` for a frame that is close to decoding by then. Only the int8 engines give
+    /// them, with the default algorithm and the layered schedule.
     pub extra_iterations: u32,
     pub stop: Stop,
     pub engine: EngineKind,

@@ -1,7 +1,8 @@
 //! How long an int8 engine goes on with a frame that is not decoded yet.
 //!
-//! The measure is the share of checks that fail on their inputs, which an iteration counts at almost no cost. It is a
-//! half on noise, less a little where the decoder talks itself into a word, and falls as a frame converges.
+//! The measure is the share of checks that *fail on their inputs*: the signs of the messages into them have odd parity.
+//! An iteration counts those at almost no cost. The share is a little under a half on noise, and falls as a frame
+//! converges. A *near miss* is a frame whose share at the iteration limit is low enough for it to converge yet.
 
 use super::{Algorithm, DecoderOptions, Schedule, Stop};
 use crate::bits::Soft;
@@ -16,7 +17,7 @@ const FIRST_HALVING: u32 = 50;
 const HALVING_INTERVAL: u32 = 25;
 const MOST_HALVINGS: u32 = 2;
 
-/// No frame is given up early once fewer checks than this have failed.
+/// No frame is given up early once its share of failing checks has been below this.
 const LEAST_HOPELESS_SHARE: f32 = 0.31;
 
 /// The sizes of a code.
@@ -71,11 +72,12 @@ pub struct Patience {
     /// The iterations for any frame, and for a near miss.
     limit: u32,
     near_miss_limit: u32,
-    /// Numbers of failing checks.
+    /// Limits on the number of failing checks. At the iteration limit, a frame with more than `near_miss` is given up.
+    /// One that stalls above `hopeless` is given up sooner. One with at most `trapped` may be halved.
     near_miss: u32,
     hopeless: u32,
     trapped: Option<u32>,
-    /// How far the number moves by chance: a short code's swings widely on its way down.
+    /// How far the number of failing checks moves by chance. In a short code it swings widely on its way down.
     swing: u32,
     /// A frame that has never been below `hopeless` is given up once it has stalled for this many iterations.
     longest_stall: u32,

@@ -45,7 +45,8 @@ pub fn replies(rule: Rule, inputs: &[i8]) -> Vec<i8> {
 }
 
 impl Reference {
-    /// `closing_bit` counts as being in one more check than it is.
+    /// `closing_bit` is the last parity bit of an accumulator. It is in one check only, but escapes `LEAF_LIMIT`, as it
+    /// does in the frame engine.
     fn new(layers: Vec<Vec<Check>>, closing_bit: Option<usize>, rule: Rule, channel: &[i8]) -> Self {
         let messages = layers.iter().map(|layer| layer.iter().map(|check| vec![0; check.len()]).collect()).collect();
         let mut weights = vec![0; channel.len()];

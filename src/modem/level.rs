@@ -12,8 +12,8 @@ use crate::bits::backend::with_simd;
 /// Estimates stay within -15 and 40 dB.
 const ESN0_RANGE: [f32; 2] = [0.03, 1e4];
 
-/// Blind demapping takes the noise to be no weaker than this many times below the threshold's. Beyond that LLRs
-/// gain nothing, and distortion that the estimate does not see would put symbols far from every point.
+/// Blind demapping takes Es/N0 to be at most this many times the threshold's. Beyond that LLRs gain nothing, and
+/// distortion that the estimate does not see would put symbols far from every point.
 const MAX_MARGIN: f32 = 10.0;
 
 /// Symbols this near to their points count as clean. It is 33 dB, which leaves room for rounding to bytes.

@@ -17,10 +17,10 @@ use super::ts::TsUnpacker;
 use crate::codec::Verdict;
 use crate::fault::{Fault, Result};
 
-/// The frames and gaps for which a stream waits until its payload shows. All 256 streams then hold under 64 MiB.
+/// The most frames and gaps that a stream keeps while its payload is unknown. All 256 streams then hold under 64 MiB.
 const MOST_WAITING: usize = 32;
 
-/// Where the streams go. A stream is known by its ISI, which that of a single-stream carrier lacks.
+/// Where the streams go. A stream is known by its ISI, which is `None` on a single-stream carrier.
 pub trait StreamOutputs: Send + Sync {
     fn write(&self, isi: Option<u8>, bytes: &[u8]) -> io::Result<()>;
 
@@ -134,7 +134,7 @@ impl Branch {
     }
 }
 
-/// It writes nothing to the output that an unpacker is given.
+/// Unpacks every stream to its own place in `outputs`. The `out` of the `Unpacker` methods is not used.
 pub struct AllStreams {
     named: Option<Payload>,
     outputs: Arc<dyn StreamOutputs>,

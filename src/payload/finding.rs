@@ -78,14 +78,14 @@ pub enum Finding {
         isi: Option<u8>,
         finding: Box<Finding>,
     },
-    /// Such a stream went to an output of its own.
+    /// Within `OfStream`: the stream went to an output of its own.
     Written {
         payload: Payload,
         bytes: u64,
     },
-    /// Or it has this payload, and another was named.
+    /// Within `OfStream`: the stream was skipped, since it has this payload and another was named.
     LeftOut(Payload),
-    /// Or nothing came of its frames.
+    /// Within `OfStream`: nothing came of the stream's frames.
     Unreadable(UnpackError),
     /// The frames were taken as raw, though their code cannot vouch for them.
     UncheckedRaw,
@@ -107,7 +107,8 @@ impl Finding {
     }
 }
 
-/// The blocks of either kind that a group has lost, and its recovery blocks, which are as many as it may lose.
+/// How many data and recovery blocks a group has `lost`, and how many `recovery` blocks it was written with. It can be
+/// repaired if the first is no more than the second.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GroupLoss {
     pub lost: u64,
@@ -119,7 +120,7 @@ pub struct GroupLoss {
 pub struct RecoveryUse {
     pub rebuilt_blocks: u64,
     pub lost_recovery_blocks: u64,
-    /// The group that has lost the largest share of what it may.
+    /// The group with the highest ratio of lost blocks to recovery blocks.
     pub worst: GroupLoss,
 }
 

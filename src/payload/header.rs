@@ -13,7 +13,7 @@ const TS_PACKET_BYTES: u16 = 188;
 /// The bytes of the longest GSE packet.
 const MOST_GSE_BYTES: u16 = 2 + 0xfff;
 
-/// It takes 16 bytes a step, since it covers the whole of a transport stream.
+/// The tables take 16 bytes a step, for speed: this CRC covers every byte of a transport stream.
 static CRC8: Crc<u8, Table<16>> = Crc::<u8, Table<16>>::new(&CRC_8_DVB_S2);
 
 /// The CRC-8 of headers and transport packets (EN 302 307-1, clause 5.1.4).

@@ -35,7 +35,7 @@ impl Selector {
         Self { payload, kinds, wanted, chosen: None, first_idle: None, bad_headers: 0, impossible_headers: 0 }
     }
 
-    /// Takes `stream`, whichever comes first.
+    /// Follows `stream`, even if another brings data first.
     pub fn follow(&mut self, stream: StreamId) {
         self.chosen = Some(stream);
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-/// Ranges kept apart. The last then grows to cover any more, so that memory stays bounded.
+/// The most ranges that are kept apart. The last then grows to cover any more, so that memory stays bounded.
 const MOST: usize = 200;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

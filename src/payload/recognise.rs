@@ -11,11 +11,12 @@ use crate::codec::Verdict;
 const FRAMES_OF_A_STREAM: u64 = 8;
 /// Frames are raw after this many blocks' worth with neither headers nor a record.
 const RAW_BLOCKS: u64 = 8;
-/// The same for small frames, whose codes are weak enough to spoil many records in a row.
+/// The limit in place of `RAW_BLOCKS` for small frames, whose codes are weak enough to spoil many records in a row.
 const RAW_BLOCKS_OF_SMALL_FRAMES: u64 = 64;
-/// Headers that show BBFRAMEs by their CRCs alone, whatever their fields. Each checks by chance once in 128 times.
+/// This many headers with a right CRC show BBFRAMEs, whatever their fields. One is right by chance once in 128 times.
 const CONVINCING_HEADERS: u64 = 3;
-/// Descrambled zeros that are no chance: at the end of the frames, and anywhere in them.
+/// The shortest runs of descrambled zeros that count as a block's padding: at the end of the frames, and anywhere in
+/// them.
 const PADDING_BITS: usize = 32;
 const INNER_PADDING_BITS: usize = 48;
 
@@ -135,7 +136,7 @@ impl Recogniser {
         self.is_carrier() && self.wanted_frames == 0
     }
 
-    /// Whether most recovered frames have only the word of a code that cannot check them.
+    /// Whether most of the recovered frames are of a code that cannot check its result.
     pub fn is_mostly_unchecked(&self) -> bool {
         2 * self.unchecked > self.recovered
     }

@@ -2,7 +2,7 @@
 
 use crate::codec::{Outcome, Verdict};
 
-/// What failed frames may take, and as much again for the others.
+/// The most memory that waiting failed frames may take. Recovered ones may take as much again.
 const MOST_BYTES: usize = 32 << 20;
 
 pub enum Entry {

@@ -14,7 +14,7 @@ use crate::sync;
 
 /// The most values that are held to be reordered: 512 MiB.
 const MOST_HELD_VALUES: u64 = 1 << 27;
-/// The same where nothing suggests that they need to be.
+/// The most values that are held where the shape does not suggest that they need reordering.
 const MOST_IDLY_HELD_VALUES: u64 = 1 << 24;
 /// Frames that are due at the start show within this many values, or within two frames.
 const TELLING_VALUES: usize = 1 << 17;
@@ -93,7 +93,8 @@ impl Arranger {
         TELLING_VALUES.max(2 * self.longest())
     }
 
-    /// Whether `len` items make one frame, and whether they make a whole number of them.
+    /// Whether `len` items make exactly one frame, and whether they make a whole number of frames. A complex item is a
+    /// symbol of any number of bits up to `MOST_LABEL_BITS`.
     fn fit(&self, len: u64, is_complex: bool) -> (bool, bool) {
         let label_bits = 1..=if is_complex { MOST_LABEL_BITS } else { 1 };
         let mut lengths =

@@ -74,8 +74,9 @@ impl<'a> Splitter<'a> {
         Some(Found { bytes: data.start..end.unwrap_or(data.end), is_followed: end.is_some() })
     }
 
-    /// Where the next frame starts, or else where the input ends, and whether all the bytes before that are zeros. It
-    /// must be followed by another, unless it lies a whole number of frames after the one that starts at `last`.
+    /// Where the next frame from `from` on starts, or else where the input ends, and whether all the bytes skipped are
+    /// zeros. A frame counts only if another follows it, or if it lies a whole number of frames after the one at
+    /// `last`.
     fn search(&mut self, from: u64, last: u64) -> (u64, bool) {
         let (mut at, mut are_zeros) = (from, true);
         while self.source.wait(at + 1) > at {

@@ -54,7 +54,7 @@ pub struct ChannelSettings {
     pub snr_db: Option<Snr>,
     /// What is done to symbols before the noise.
     pub rotation: Option<Rotation>,
-    /// The receiver knows the gains and the erasures, which only LLRs can tell it.
+    /// The receiver is taken to know the fading's gains and the erasures, so either needs an output of LLRs.
     pub fading: Option<Fading>,
     pub erasures: Option<f64>,
     /// By default, the format of the symbols that were read; else `cf32` if there is a rotation, and `i8` if not.
@@ -66,7 +66,7 @@ pub struct Sent {
     pub format: Format,
     /// The code of the frames, or `None` for blocks of symbols.
     pub codec: Option<Codec>,
-    /// Frames, or else symbols.
+    /// The frames that were sent or, with no `codec`, the symbols.
     pub count: u64,
     pub esn0_db: Option<f64>,
     /// Whether the input ended within a frame.
@@ -131,7 +131,8 @@ impl ChannelSettings {
         })
     }
 
-    /// Appends symbols of unit energy, the `index`th of all being the first, as they are after the channel.
+    /// Appends `symbols`, which have unit energy, as they are after the channel. `index` is the first one's number in
+    /// the whole stream, which sets the carrier's phase, and `block` selects the noise.
     fn impair(
         &self,
         symbols: &mut [Symbol],
@@ -152,8 +153,8 @@ impl ChannelSettings {
     }
 }
 
-/// What symbols are turned down by, whose signal has a power of 1 and which have this `power` with their noise. Under
-/// one integer in 10,000 then saturates.
+/// The gain that keeps symbols within the range of `to`, where the signal has a power of 1 and `power` includes the
+/// noise. Fewer than one integer in 10,000 then saturates.
 pub(super) fn headroom(to: Element, power: f32) -> f32 {
     if to == Element::F32 { 1.0 } else { (2.0 / power).sqrt().min(1.0) }
 }
@@ -342,7 +343,7 @@ fn send_bits(
     Ok(Sent { format, codec: None, count: (end - first) / value_bits, esn0_db, is_cut: false })
 }
 
-/// A worker's room, and what it has made of its job.
+/// A worker's buffers, and in `out` the output of its job.
 #[derive(Default)]
 struct Work {
     scratch: Scratch,

@@ -43,7 +43,8 @@ pub fn decode(
     let mut tracker = Tracker::new(&hints, settings.decoding(), settings.threads);
     let Tuned { mut source, reception, timeline } = race(source, &mut tracker, &hints, settings, sample_rate)?;
     if timeline.is_some() {
-        // A header has been seen, so there is no giving up.
+        // The source now gives demodulated symbols. A PLFRAME header has been seen, so the new tracker is told that the
+        // input is live, which keeps it from giving up.
         let (format, order) = (Some(Format::CF32), Some(Order::Plframes));
         let symbols = Hints { format, order, skip: None, inverted: None, is_live: true, ..hints };
         tracker = Tracker::new(&symbols, settings.decoding(), settings.threads);
@@ -100,7 +101,8 @@ pub fn decode(
     delivery.finish(diagnosis, values)
 }
 
-/// The error that ended `source` early, if that only says that its container is cut short, and it `has_frames`.
+/// Checks how `source` ended. A container that is cut short is returned as `Some`, to be reported, if the input
+/// `has_frames`. Any other error is passed on.
 fn cut_container(source: &mut Source, has_frames: bool) -> io::Result<Option<io::Error>> {
     match source.check() {
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && has_frames => Ok(Some(error)),
@@ -131,7 +133,7 @@ pub struct FirstFrames {
     pub cut: Cut,
     /// Whether a positive value means 1.
     pub inverted: bool,
-    /// The first position that the source still holds.
+    /// The position, in bits, from which the source still holds the input.
     pub kept_from: u64,
 }
 

@@ -47,8 +47,9 @@ pub struct Delivery<'a> {
     /// The frames that the payload has been given. It may judge them later.
     given: u64,
     unjudged: Unjudged,
-    /// How the present run is read, and whether the report's reading has recovered a frame.
+    /// How the present run is read.
     reading: Option<Reading>,
+    /// Whether any frame has been recovered yet. The report's reading is brought up to date at the first.
     has_recovered: bool,
     /// The frames of the latest code that make a block of a file.
     block_frames: u64,
@@ -59,7 +60,7 @@ pub struct Delivery<'a> {
 
 /// The frames that the payload has yet to judge.
 struct Unjudged {
-    /// Runs of frames, and the values that each of them takes.
+    /// For each run of frames of one length: how many are left, and the values of the input in each.
     runs: VecDeque<(u64, f64)>,
     watcher: Option<Watcher>,
 }
@@ -119,7 +120,7 @@ impl<'a> Delivery<'a> {
         (self.report.reception, self.report.sample_rate, self.timeline) = (reception, sample_rate, timeline);
     }
 
-    /// So many of the tracker's values, as the user counts them.
+    /// Converts the tracker's `values` to those of the input: from symbols to samples if the input was demodulated.
     fn in_the_input(&self, values: f64) -> f64 {
         self.timeline.as_ref().map_or(values, |timeline| values * timeline.samples_per_symbol_at(self.accounted))
     }
@@ -328,7 +329,7 @@ impl<'a> Delivery<'a> {
         report.values.noise += values;
         (report.payload, report.bytes_out) = (payload, out.bytes + report.findings.streams_written().sum::<u64>());
         report.payload_evidence = Evidence::of(settings.hints.payload.is_some(), unpacking.is_proved());
-        // A file's record starts with a BB header.
+        // A file's record starts with a BB header, so frames that were taken for BBFRAMEs may be a part of a file too.
         let is_undecided =
             settings.hints.payload.is_none() && matches!(report.payload, Some(Payload::Raw | Payload::Bbframe));
         report.may_be_a_fragment = is_undecided && report.frames < 2 * block_frames - 1;

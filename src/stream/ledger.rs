@@ -11,12 +11,13 @@ use std::ops::Range;
 use crate::payload::file::{Extent, Mark};
 use crate::sync::Edge;
 
-/// A stretch may be longer than it should by this share of a block. The smallest file, a short DVB frame beside normal
-/// ones, takes twice as much.
+/// A stretch beside a file may exceed what the file lacks there by this share of a block. That is too little to hide
+/// another file: the smallest, a short DVB frame beside normal ones, takes twice as much.
 const SLACK: f64 = 1.0 / 8.0;
 /// Lengths that differ by less than this many values differ only by rounding.
 const ROUNDING: f64 = 0.5;
-/// Entries that wait for a mark. With more, the ledger excuses nothing, so that memory stays bounded.
+/// The most entries that may wait for the payload's next `Mark`, which bounds the memory. With more, the ledger excuses
+/// nothing.
 const MOST_ENTRIES: usize = 1 << 16;
 
 /// Damage that is not a failed frame.
@@ -48,8 +49,9 @@ struct Stretch {
     has_frames: bool,
     /// Whether it has any flaw but a cut in the frame after.
     has_flaws: bool,
-    /// Whether values are missing from it or from a block beside it, and whether from the one after.
+    /// Whether values are missing from the stretch, or from a block beside it.
     is_cut: bool,
+    /// Whether values are missing from the block after it.
     cuts_the_next: bool,
     is_alien: bool,
 }
@@ -57,7 +59,7 @@ struct Stretch {
 /// The end of a file that borders on a stretch.
 #[derive(Clone, Copy, Default)]
 struct Border {
-    /// The values that it lacks there, and by how many the stretch may exceed them.
+    /// The values that the file lacks at this end, and by how many the stretch may exceed them.
     lacks: f64,
     slack: f64,
     is_protected: bool,
@@ -88,7 +90,7 @@ pub struct Balance {
 pub struct Ledger {
     entries: VecDeque<Entry>,
     open: Option<Open>,
-    /// The end of the file before, unless there was none, and the frame after its last block.
+    /// The end of the previous file, if there was one, and the number of the frame after the latest block.
     border: Option<Border>,
     frame: u64,
     any_protected: bool,
@@ -122,7 +124,7 @@ impl Ledger {
         }
     }
 
-    /// Takes off the frames before `end`, and the flaws before `flaws_end`.
+    /// Removes the frames numbered below `end` and the flaws that precede frames below `flaws_end`, and sums them up.
     fn take(&mut self, end: u64, flaws_end: u64) -> Stretch {
         let mut stretch = Stretch::default();
         while let Some(entry) = self.entries.front_mut() {

@@ -15,10 +15,10 @@ use crate::format::text::{self, Decimal, Expected, MOST_HEAD_BYTES, Notation, Se
 use crate::framing::Hints;
 use crate::sync;
 
-/// Enough for the magic number of any compression, and for the start of any other.
+/// Enough for the magic number of any compression, and for the start of any other container's.
 const MAGIC_BYTES: u64 = 4;
-/// The first look for text. It then looks at doubling lengths, so that the answer does not depend on how the bytes
-/// arrive, and binary values are not kept waiting.
+/// The bytes in the first look for text. Later looks double in length, so that the answer does not depend on how the
+/// bytes arrive, and binary values are not kept waiting.
 const FIRST_TEXT_BYTES: u64 = 8;
 /// Small frames of packed bits prove themselves within this much.
 const LEAST_TELLING_BYTES: u64 = 1024;
@@ -114,7 +114,8 @@ impl<'a> Opener<'a> {
         self.frame_lengths.iter().max().map_or(0, |bits| bits.div_ceil(8) as u64)
     }
 
-    /// Whether `source` is packed codewords. A raw payload shows through those, and it may be a file of any kind.
+    /// Whether `source` is packed codewords. A systematic codeword starts with its raw payload, so it can have the
+    /// magic number of any kind of file.
     fn is_packed_frames(&self, source: &mut Source) -> bool {
         let Some((hints, backend)) = self.coded.filter(|_| self.named.is_none()) else { return false };
         let hints = Hints { format: Some(Format::Bits), payload: None, skip: None, ..hints.clone() };
@@ -262,7 +263,8 @@ impl<'a> Opener<'a> {
         Ok(Opened { source, values, origin })
     }
 
-    /// The one array that has plain numbers, or enough of them for a frame, or a whole number of frames.
+    /// The index of the array that is meant. Among those of plain numbers it prefers the ones that are long enough for
+    /// a frame, and then the ones that hold whole frames. It fails unless just one is left.
     fn likeliest(&self, arrays: &[Array]) -> Result<usize> {
         let arranger = self.arranger(None);
         let is_long = |array: &Array| 2 * array.items() >= self.frame_lengths[0] as u64 || arranger.suits(array);

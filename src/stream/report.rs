@@ -17,7 +17,7 @@ use crate::payload::{Findings, Payload, Survey};
 use crate::sync::quality::Quality;
 use crate::sync::{Diagnosis, Event, Evidence, Reading, Scatter, Stretch, Unrecovered};
 
-/// The events of damage that are kept, and of the rest. Past a screenful they are no longer news.
+/// The most events of damage that are kept, and the most other events. More than a screenful would tell nothing new.
 const MOST_EVENTS: usize = 40;
 /// An input that lacks no more than one part in this many of its first or last frame is whole once that is decoded.
 /// One that lacks more was cut at some point by chance, and other files may have gone with the rest.
@@ -79,7 +79,7 @@ pub struct Report {
     /// What frames of symbols showed.
     pub measured: Option<Measured>,
     pub scatter: Option<Scatter>,
-    /// The least and the greatest offset of the PLFRAMEs that were recovered.
+    /// The least and the greatest frequency offset of the PLFRAMEs that were recovered.
     pub offsets: Option<[f64; 2]>,
     /// What the input showed as a radio's samples, unless it has turned out to be something else.
     pub reception: Option<Reception>,
@@ -101,7 +101,7 @@ pub struct Report {
     pub values: Values,
     /// Each frame's outcome, if that was asked for.
     pub outcomes: Option<Vec<Outcome>>,
-    /// With those, what each showed of its carrier, by its number, if they are PLFRAMEs.
+    /// The number of each PLFRAME, and what it showed of its carrier. Empty unless `outcomes` are kept.
     pub signals: Vec<(u64, FrameSignal)>,
     pub events: Vec<Noted>,
     /// Whether events were left out: of damage, and of the rest.
@@ -125,7 +125,7 @@ fn is_damage(event: &Event, payload: Option<Payload>, may_be_a_fragment: bool) -
         Event::Gap { .. } | Event::OutOfStep { .. } | Event::Unreadable { .. } => true,
         Event::Mended { edge: None, .. } => true,
         Event::Mended { missing, unit, .. } => missing.bits > unit.bits / SLIVER,
-        // A capture starts and stops where it will, but a file does not.
+        // A capture may start or stop within any frame, so a cut frame is damage only if the payload is a file.
         Event::Skipped { holds, .. } => {
             matches!(holds, Stretch::Signal | Stretch::Remainder)
                 || *holds == Stretch::CutFrame && payload == Some(Payload::File)
@@ -166,7 +166,7 @@ impl Report {
         self.is_input_damaged() && self.status() == Status::Whole
     }
 
-    /// Whether the input's compressed stream lacks its end. Unlike a capture, that does not stop where it will.
+    /// Whether the input's compressed stream lacks its end. A capture may stop anywhere, but this is always damage.
     pub fn is_cut_while_compressed(&self) -> bool {
         self.origin.is_compressed && self.cut_container.is_some()
     }

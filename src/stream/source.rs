@@ -16,9 +16,9 @@ use crate::framing::Window;
 
 const READ_BYTES: usize = 1 << 17;
 const READS_AHEAD: usize = 16;
-/// Parts may be much larger than reads.
+/// The parts that `Source::from_parts` queues: fewer than the reads, since a part may be much larger.
 const PARTS_AHEAD: usize = 8;
-/// What a pipe has sent is not kept once this much of it has been released.
+/// The most released bytes that stay in a pipe's buffer before it is compacted.
 const MOST_UNWANTED_BYTES: usize = 16 << 20;
 /// A request to stop is noticed within this time.
 const STOP_DELAY: Duration = Duration::from_millis(50);
@@ -158,7 +158,8 @@ impl Source {
         })
     }
 
-    /// What `write` writes, in a thread of its own. Its error, if any, comes after that.
+    /// An input of whatever `write` writes, which runs in a thread of its own. If it fails, the input ends with its
+    /// error.
     pub fn from_writer(write: impl FnOnce(&mut dyn Write) -> io::Result<()> + Send + 'static) -> io::Result<Self> {
         let (sender, reads) = crossbeam_channel::bounded(READS_AHEAD);
         let feed: Box<dyn FnOnce() + Send> = Box::new(move || {
@@ -284,7 +285,7 @@ impl Source {
         }
     }
 
-    /// The same, to be handed to another thread.
+    /// As `slice`, but owned, to be handed to another thread.
     pub fn share(&self, range: Range<u64>) -> Bytes {
         match &self.store {
             Store::Mapped(map, start) => {
@@ -294,8 +295,8 @@ impl Source {
         }
     }
 
-    /// The same without a copy, for a job that is done at once. If it is still held when the source next changes, the
-    /// source copies all that it keeps.
+    /// As `share` without a copy, for a job that is done at once. If the bytes are still held when the source next
+    /// changes, the source copies all that it keeps.
     pub fn lend(&self, range: Range<u64>) -> Bytes {
         match &self.store {
             Store::Mapped(..) => self.share(range),
@@ -332,7 +333,8 @@ impl Source {
         self.released = offset;
         match &mut self.store {
             Store::Piped { kept, kept_from, .. } => {
-                // Moving the rest down is paid for once as much has been released. Whole words keep floats aligned.
+                // The buffer is compacted once half of it has been released, which amortises the move. Dropping
+                // multiples of eight bytes keeps floats aligned.
                 let unwanted = (offset - *kept_from) as usize / 8 * 8;
                 if 2 * unwanted >= kept.len() || unwanted >= MOST_UNWANTED_BYTES {
                     Arc::make_mut(kept).drain(..unwanted);

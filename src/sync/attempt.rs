@@ -18,23 +18,26 @@ use crate::payload::file::Blocks;
 
 /// Decoded frames prove their reading if chance would give them once in 2^40 trials.
 const PROOF_BITS: f64 = 40.0;
-/// This much is no proof, but more than the statistics of the bytes can say.
+/// A surprise of this many bits proves nothing, but outweighs a guess from the statistics of the bytes.
 const SUGGESTIVE_BITS: f64 = 16.0;
 /// One reading beats another if it makes the input 2^20 times as likely.
 const MARGIN_BITS: f64 = 20.0;
 /// No value counts as surer than this LLR, so that one wild value decides nothing.
 const SUREST_LLR: f64 = 16.0;
-/// With this much parity, sparse checks that all hold are proof enough.
+/// With this many parity bits, one frame whose sparse checks all hold is proof enough.
 const AMPLE_PARITY: usize = 512;
-/// A code that cannot check its frames may iterate at length over a wrong reading, and needs little for the right one.
+/// The iteration limit of a brief trial. A code that cannot check its frames may iterate at length over a wrong
+/// reading, and needs few iterations for the right one.
 const BRIEF_ITERATIONS: u32 = 8;
-/// Wider values, read as packed bits, give the same few words over and over. So a word counts no more often than this.
+/// The most times that one decoded word counts as evidence in packed bits. Wider values, misread as packed bits, give
+/// the same few words over and over.
 const MOST_REPEATS: usize = 8;
 /// Signs of which fewer than this share differ from the rest may be a blank stretch with some noise.
 const BLANK_MINORITY: f64 = 0.25;
 /// Empty pieces that are passed over in search of a frame to decode.
 const MOST_EMPTY_PIECES: usize = 16;
-/// The offsets at which a quasi-cyclic code, or a cyclic code of bytes, gives other codewords, and the most such steps.
+/// The shifts, in values, at which a quasi-cyclic code or a cyclic code of bytes gives other codewords, and the most
+/// such shifts that `Trials::climb` makes.
 const NEIGHBOURS: [i64; 4] = [1, -1, 8, -8];
 const MOST_STEPS: usize = 32;
 
@@ -59,8 +62,8 @@ impl Fit {
             }
             (known, negative) = (known + 1.0, negative + f64::from(llr < 0.0));
         }
-        // Signs that lean one way lie near the word of zeros or of ones, whatever they are. They are not exactly
-        // another codeword, though.
+        // Signs that are mostly alike lie near the word of zeros or of ones whatever they carry, so their bias is taken
+        // off the surprise. It is not if they match the codeword exactly, which bias alone does not explain.
         let is_flawless = misfit == 0.0 && known == soft.len() as f64 && known - info_bits as f64 >= SUGGESTIVE_BITS;
         let lean = if is_flawless { 0.0 } else { known * (1.0 - binary_entropy(negative / known)) };
         let beats_a_blank = wrong < f64::min(negative, known - negative);
@@ -76,7 +79,7 @@ pub struct Attempt {
     pub sealed_frame: usize,
     /// The surprise of all its frames together.
     surprise: f64,
-    /// Of each frame that did not fail. They take an encoder, so they are worked out only where they matter.
+    /// The fit of each frame, or `None` if it failed. Fits need an encoder, so they are worked out on first use.
     fits: OnceCell<Vec<Option<Fit>>>,
 }
 
@@ -84,7 +87,7 @@ impl Attempt {
     fn new(job: Job, batch: Batch, is_raw: bool, input: Window<'_>) -> Self {
         let codec = batch.codec.clone();
         let (seal, sealed_frame) = seal::strongest(&batch.infos, codec.info_bits());
-        // A record is mostly zeros, so raw frames can resemble one.
+        // The record that starts a file's block is mostly zeros, so raw frames can resemble one.
         let seal = if is_raw && seal == Seal::Record { Seal::None } else { seal };
         let mut attempt = Self { job, batch, seal, sealed_frame, surprise: 0.0, fits: OnceCell::new() };
         let (batch, mut repeats) = (&attempt.batch, HashMap::new());
@@ -107,7 +110,8 @@ impl Attempt {
         {
             f64::INFINITY
         } else {
-            // Each frame may be one or not. Allowing for both costs it a bit, and keeps noise from outweighing the rest.
+            // Each piece may be a frame or noise. Allowing for both costs one bit a piece, and keeps the negative
+            // surprise of noise from outweighing the real frames.
             telling
                 .into_iter()
                 .filter_map(|frame| attempt.fits(input)[frame])
@@ -144,7 +148,7 @@ impl Attempt {
         self.seal == Seal::Crc || self.decodes() && self.batch.codec.outer_corrects().is_some()
     }
 
-    /// For each frame, whether nearly all its values have one sign.
+    /// For each frame, whether its rarer sign has less than `BLANK_MINORITY` of the values.
     fn leaning_frames(&self, input: Window<'_>) -> Vec<bool> {
         let mut leans = Vec::new();
         self.job.read(input, &mut Default::default(), |_| true, &mut |_, values| {
@@ -183,7 +187,8 @@ impl Attempt {
     }
 }
 
-/// What makes attempts. It decodes with the default options, whatever the user has chosen, but with no second try.
+/// The decoders for attempts. They have the default options, whatever the user has chosen, but give a failed frame no
+/// second try.
 pub struct Trials {
     /// Whether the payload is said to be raw.
     is_raw: bool,
@@ -208,8 +213,8 @@ impl Trials {
         self.decode(cut, inverted, is_brief, input)
     }
 
-    /// The same for a rival of an attempt that is certain. If the rival trusts the right values more, it needs few
-    /// iterations: the other decoded them with the trust the wrong way round.
+    /// As `attempt`, with few iterations, for a rival of an attempt that is certain. A rival that reads the magnitudes
+    /// better needs few, since the other decoded even with its magnitudes wrong.
     pub fn attempt_briefly(&mut self, cut: Cut, inverted: bool, input: Window<'_>) -> Result<Option<Attempt>, Need> {
         self.decode(cut, inverted, true, input)
     }
@@ -230,7 +235,7 @@ impl Trials {
             return Ok(None);
         }
         input.require(cut.extent().end)?;
-        // Of a group, twice the frames of a block hold a whole one.
+        // Only the start of a spread group is decoded: two blocks' worth of frames always hold one whole block.
         let most_frames = 2 * Blocks::in_frames_of(cut.code.codec.info_bits()).frames;
         let mut job = Job { cuts: vec![cut], inverted, checks_seals: false, most_frames };
         let worker = if is_brief { &mut self.brief } else { &mut self.thorough };
@@ -243,7 +248,8 @@ impl Trials {
         Ok(Some(Attempt::new(job, batch, self.is_raw, input)))
     }
 
-    /// Moves `best` for as long as a neighbouring offset beats it. Returns whether one is then as good.
+    /// Moves `best` for as long as a neighbouring offset beats it. Returns whether the offset is still in doubt: a
+    /// neighbour fits as well, or the steps ran out.
     pub fn climb(&mut self, best: &mut Attempt, input: Window<'_>) -> Result<bool, Need> {
         let input = input.within(i64::MIN..best.cut().extent().end);
         let value_bits = best.cut().layout.element.bits() as i64;

@@ -28,7 +28,8 @@ use crate::payload::scrambler::scramble;
 const FRAME_BITS: [usize; 2] = [16200, 64800];
 /// The least and the most symbols from which their constellation is told.
 const SYMBOLS: [usize; 2] = [2048, 64800];
-/// At the lowest operating point, three in four values of the zero codeword are positive.
+/// The mean sign above which an input counts as one-sided. The zero codeword has 0.5 at the lowest operating point,
+/// where three in four of its values are positive.
 const ONE_SIDED: f32 = 0.45;
 
 /// What an input plainly is, if it is no capture.
@@ -87,7 +88,7 @@ pub enum Diagnosis {
         bytes: usize,
         element: Element,
         frame_bytes: usize,
-        /// Otherwise that is DVB's shortest frame.
+        /// Whether `frame_bytes` is that of a code that the user named. Otherwise it is that of DVB's shortest frame.
         is_named: bool,
     },
     OtherOptions(Identified, Conflict),
@@ -102,7 +103,9 @@ pub enum Diagnosis {
         seen: Option<&'static Modcod>,
         named: Option<String>,
     },
-    /// Soft values in which no frames show, and the Es/N0 that their flatness gives unless noise is as flat.
+    /// Soft values in which no frames show. `is_short` says that the input is shorter than the longest frame it might
+    /// hold. `esn0_db` is estimated from their kurtosis, unless that is the kurtosis of noise. `named` is the code that
+    /// the user named, with the Es/N0 in dB that it needs.
     Values {
         element: Element,
         is_short: bool,
@@ -128,7 +131,7 @@ pub enum Diagnosis {
         may_have_another_gold_code: bool,
     },
     OnlyEmptyPieces,
-    /// The search stopped before the end of the input. This is about its start.
+    /// The search stopped before the end of the input. The inner diagnosis is that of the input's start.
     GaveUp(Box<Diagnosis>),
 }
 
@@ -172,7 +175,7 @@ fn result(mut search: Search, input: Window<'_>, hints: &Hints, backend: Backend
 }
 
 fn without_options(hints: &Hints) -> Hints {
-    // These formats have been converted, so their values are known.
+    // A format that has been converted to floats is kept: it is a fact about the values, not the user's guess.
     Hints { format: hints.format.filter(|format| format.is_converted()), ..Hints::default() }
 }
 
@@ -189,7 +192,7 @@ pub fn starts_with_frames(bytes: &[u8], hints: &Hints, backend: Backend) -> bool
         .is_some_and(|run| run.grade > Grade::Assumed)
 }
 
-/// The frames with which `input` starts, if they decode without the user's options. It has ended.
+/// The frames with which `input` starts, if they decode without the user's options. `input` must have ended.
 pub fn identify(input: Window<'_>, hints: &Hints, backend: Backend) -> Option<Identified> {
     let hints = without_options(hints);
     result(search(input, &hints, backend).where_due(), input, &hints, backend).filter(Run::decodes).map(identified)

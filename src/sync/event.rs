@@ -6,11 +6,11 @@ use crate::codec::Codec;
 use crate::format::Element;
 use crate::framing::{Cut, Description};
 
-/// What the user of an input counts.
+/// The unit in which positions and lengths are reported to the user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Item {
     Value,
-    /// These two are pairs of I and Q.
+    /// A symbol, like a sample, is a pair of values: I and Q.
     Symbol,
     Sample,
 }
@@ -34,7 +34,7 @@ pub struct Amount {
 }
 
 impl Amount {
-    /// `bits` of the input that `run` lies in.
+    /// A length of `bits`, to be counted in the values or symbols of `run`.
     pub fn beside(run: &Run, bits: i64) -> Self {
         Self::in_cut(&run.first, bits)
     }
@@ -79,7 +79,7 @@ pub enum Stretch {
     CutFrame,
     /// More of a signal than that: its checks hold above chance, or it has the level of the frames beside it.
     Signal,
-    /// What is over after frames of a length that the user named. It may be the rest of a longer frame.
+    /// What is left over after frames of a length that the user named. It may be the rest of a longer frame.
     Remainder,
 }
 
@@ -95,8 +95,8 @@ pub enum Event {
         lost_frames: u64,
         codec: Codec,
     },
-    /// The next `unit` lacks some of its values, which were taken as unknown. It was cut by an edge of the input, or
-    /// else by a slip.
+    /// The next unit, of length `unit`, lacks `missing` of its values, which were taken as unknown. It was cut by
+    /// `edge` of the input, or by a slip if that is `None`.
     Mended {
         edge: Option<Edge>,
         at: Amount,
@@ -112,7 +112,8 @@ pub enum Event {
         at: Amount,
         marker: u8,
     },
-    /// A stretch at an edge of the input holds no frames. `signal` of it is more than noise.
+    /// A stretch of `len` at an edge of the input holds no frames, and `signal` of it is more than noise. `unit` is the
+    /// length of a unit of the run beside it. `other` is frames in it that the user's options rule out.
     Skipped {
         edge: Edge,
         holds: Stretch,

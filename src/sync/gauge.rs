@@ -21,10 +21,11 @@ pub struct Gauge {
     /// The frames that have been seen, and how many had been at the last measurement.
     frames: u64,
     measured_at: u64,
-    /// Of the frames that failed, and of the others: how many have been measured for, and the sum of their decibels.
+    /// For the frames that failed, and then for the recovered ones: their number, and the sum of their Es/N0 in dB.
+    /// Each measurement stands for all the frames since the one before.
     sums: [(f64, f64); 2],
     first_frequency: Option<f64>,
-    /// That of the first frame that was measured and recovered, or else of the last that was measured.
+    /// The symbols of the first frame that was measured and recovered, or else of the last that was measured.
     pub scatter: Option<Scatter>,
 }
 
@@ -57,7 +58,8 @@ impl Gauge {
         (*count, *sum_db, self.measured_at) = (*count + weight, *sum_db + weight * measured.esn0_db, self.frames);
     }
 
-    /// The mean over the frames that were recovered, or else over those that failed, and the offset at the first.
+    /// The mean Es/N0 of the frames that were recovered, or else of those that failed, and the frequency offset of the
+    /// frame in `scatter`.
     pub fn measured(&self) -> Option<Measured> {
         let (count, sum_db) = self.sums.into_iter().rfind(|sum| sum.0 > 0.0)?;
         Some(Measured { esn0_db: sum_db / count, frequency: self.first_frequency })

@@ -19,13 +19,14 @@ use crate::framing::{Framing, Hints, Need, Reach, Scope, View, Window};
 
 /// A trial decodes about this many values, or one block of a file if that is more.
 pub const TRIAL_VALUES: usize = 1 << 14;
-/// Frames that are due are looked for in doubling numbers, up to this many values.
+/// The most values in a look for frames where they are due. Such looks double in length until they reach it.
 const MOST_DUE_VALUES: usize = 1 << 17;
 /// A look at a type that the bytes do not suggest is put off until this much input has come, unless it is cheap.
 const UNLIKELY_AFTER_BITS: i64 = 8 * (512 << 10);
-/// The same for a framing that is rare.
+/// A look for a rare framing is put off until this much input has come.
 const RARE_AFTER_BITS: i64 = 8 * (1 << 20);
-/// Searches that cost this much are spaced as far apart as they have come, and cheaper ones in proportion.
+/// At this `Reach::cost`, a lane's next search lies as far ahead as the lane has already come. Cheaper searches are
+/// spaced closer in proportion.
 const FULL_COST: f64 = 32.0;
 /// The widest spacing of searches.
 pub const MOST_SPACING_BITS: i64 = 8 * (8 << 20);
@@ -57,7 +58,7 @@ impl Family {
 pub struct Catalogue {
     pub entries: Vec<Entry>,
     pub families: Vec<Family>,
-    /// What it may hold otherwise. That is many codes, so they are not even listed until they are wanted.
+    /// The catalogue of the codes that are tried later. They are many, so it is built on first use.
     later: OnceCell<Rc<Catalogue>>,
 }
 
@@ -100,12 +101,13 @@ impl Catalogue {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
-    /// At the start of the search, in doubling numbers of pieces. It has seen `done` of them, and looks at `next`.
+    /// Where frames are due, from the start of the search on, in doubling numbers of pieces. The last look covered
+    /// `done` pieces, and the next covers `next`.
     Due {
         done: usize,
         next: usize,
     },
-    /// Along the grid of a known run, whose units are this many bits apart.
+    /// Along the grid of a known run: `pieces` at a time, in steps that are multiples of `unit` bits.
     Grid {
         unit: i64,
         pieces: usize,
@@ -122,7 +124,7 @@ pub struct Lane {
     pub from: i64,
     /// How far apart its looks are, as a share of the distance covered.
     pub spacing: f64,
-    /// The next look waits until the input has come this far, and those after it that far.
+    /// The next look waits until the input has reached `not_before`, and the later ones until `again_after`.
     pub not_before: i64,
     pub again_after: i64,
     /// The layout of a known run, and a position at which one of its values starts.
@@ -156,7 +158,8 @@ impl Lane {
         }
     }
 
-    /// The bits from one piece to the next, or that a search reads beyond its last start.
+    /// The bits from one piece to the next or, in a lane that looks anywhere, the bits that a look reads beyond the
+    /// last start that it tries.
     fn piece_bits(&self) -> i64 {
         let reach = self.family.reach;
         self.family.bits(if self.kind == Kind::Anywhere { reach.beyond } else { reach.due.unwrap_or(reach.beyond) })
@@ -292,7 +295,8 @@ impl Lane {
             views.extend(orders.map(|number| (Element::Number(number).into(), range.start)));
         }
 
-        // The signs of LLRs are the same for all the rivals of an element, but symbols are not.
+        // The rivals of an element (`numbers::rivals`) give LLRs the same signs, so one view serves for them all.
+        // Symbols are demapped by their magnitudes too, so each rival needs a view of its own.
         let has_rivals = self.known.is_none() && self.family.framings[0].describe().order.is_symbols();
         let mut starts = Vec::new();
         for (layout, phase) in views {

@@ -1,4 +1,4 @@
-//! When the codes that are tried later join a search, and with which lanes.
+//! When the codes of Wi-Fi, WiMAX and CCSDS, which are tried later than DVB's, join a search, and with which lanes.
 //!
 //! They are many, and most are short, so their looks would all come before the first at a DVB frame. They wait instead
 //! until DVB's codes have had their first looks, and they leave the search again if one of those is found.
@@ -10,9 +10,10 @@ use super::run::Run;
 use crate::format::Element;
 use crate::framing::{Hints, Need, Window};
 
-/// This holds two normal frames of the widest values, and so the first search for any of DVB's unspread frames.
+/// How much input these codes wait for. It holds two normal frames of the widest values, and so the first search for
+/// any of DVB's unspread frames.
 const WAIT_BITS: i64 = 8 * (1280 << 10);
-/// After a run of one of these codes, its own lanes have this many of its units to themselves.
+/// When a run of one of these codes is lost, the other codes wait for this many of its units while its own lanes look.
 const OWN_UNITS: i64 = 3;
 /// Searches are this share of the distance covered apart, or more, since there are so many.
 const LEAST_SPACING: f64 = 0.5;
@@ -20,7 +21,7 @@ const LEAST_SPACING: f64 = 0.5;
 const LAST: i64 = i64::MAX - 1;
 
 pub struct Later {
-    /// They join before the first look that needs more of the input than this.
+    /// The codes join before the first look that needs the input beyond this position.
     pub at: i64,
     /// Where frames are due.
     due: i64,
@@ -30,10 +31,10 @@ pub struct Later {
 }
 
 enum Wait {
-    /// In the first search: until the values have shown their types. Packed bits wait for their spread groups too,
-    /// which have all had a look by this position.
+    /// In the first search: until the values have shown their types. If they are packed bits, the wait goes on to
+    /// `spread_end`, by which every size of spread group has had a look.
     ForTypes { spread_end: i64 },
-    /// For no more than the position, and then these types are tried.
+    /// The types are known. The codes join at `Later::at`, and are looked for among values of these types.
     Over(Vec<Element>),
 }
 
@@ -52,8 +53,8 @@ impl Later {
         }
     }
 
-    /// The types among which they are looked for, if they join now that every look up to `at` has been taken.
-    /// Otherwise the wait has moved on.
+    /// Called once every look up to `at` has been taken. Returns the types of value among which to look if the codes
+    /// join now. Otherwise it updates the wait, and is to be called again at the new `at`.
     pub fn elements(&mut self, input: Window<'_>) -> Result<Option<Vec<Element>>, Need> {
         let spread_end = match &self.wait {
             Wait::Over(elements) => return Ok(Some(elements.clone())),

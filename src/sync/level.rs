@@ -1,4 +1,4 @@
-//! The level of some values, which tells a signal that was lost from a receiver's noise.
+//! The level (power and kurtosis) of some values, which tells a signal that was lost from a receiver's noise.
 
 use std::ops::Range;
 
@@ -13,10 +13,12 @@ const SAMPLES: usize = 16384;
 pub const LEAST_TELLING_VALUES: usize = 256;
 /// Powers within half a decibel of each other are alike. This is the logarithm of that ratio.
 const ALIKE: f64 = 0.115;
-/// Gaussian noise has a kurtosis of 3, give or take √(24 / count). Two levels in it lower that, to 2.9 at -5.4 dB.
+/// Gaussian noise has a kurtosis of 3, give or take √(24 / count). An antipodal signal in it lowers that, to 2.9 at
+/// -5.4 dB, and a smaller drop does not count. Values of lower kurtosis are called *flatter* here.
 const NOISE_KURTOSIS: f64 = 3.0;
 const LEAST_FLATTENING: f64 = 0.1;
-/// One value in a hundred lies this many standard deviations beyond its level. Uniform noise is flat too, but has no tail.
+/// The largest value must lie this many standard deviations of the noise beyond the signal's amplitude, as one in a
+/// hundred does in Gaussian noise. That rules out uniform noise, which is flat too, but has no tail.
 const TAIL: f64 = 2.3;
 /// A difference counts from this many standard errors on.
 const SIGNIFICANT: f64 = 5.0;
@@ -68,7 +70,7 @@ impl Level {
         ratio < -ALIKE - 2.0 * error
     }
 
-    /// Whether these values are more than noise beside such `frames`: they have their level, or still show two levels.
+    /// Whether these values are more than noise: they have the power of `frames`, or still look antipodal.
     pub fn is_signal_beside(self, frames: Self) -> bool {
         self.is_like(frames) || self.shows_two_levels(SIGNIFICANT)
     }

@@ -13,15 +13,16 @@ use super::seal;
 use super::worker::{Batch, Frames, Job, Worker};
 use crate::framing::{Cut, Framing, Need, Presence, Proposal, Tally, Window};
 
-/// The standard deviations at which a frame is taken to be where it was expected.
+/// How many standard deviations above chance the checks of a failed frame must stand to show that it is in step.
 const IN_STEP: f64 = 4.0;
-/// A failed frame with less than this share of the run's strength is partly something else.
+/// A failed frame must also reach this share of the deviations that a frame had when the run was found. With less, it
+/// is partly something else.
 const WHOLE_FRAME_SHARE: f64 = 0.75;
 /// Where one frame cannot show that it is in step, the run is given up after this many units and values in doubt.
 const PATIENCE_UNITS: usize = 4;
 const PATIENCE_VALUES: usize = 1 << 16;
-/// Only decoding shows a change of sign where the checks are even, or a carrier's wrong frequency. In a streak of
-/// failures, such things are tried this seldom.
+/// In a streak of failures, costly trials are made at the 1st, 2nd, 4th and 8th, and then once in this many. Only such
+/// trials show a carrier's wrong frequency, or a change of sign where every check has even weight.
 const FAILURES_BETWEEN_TRIALS: u64 = 16;
 
 pub enum Verdict {
@@ -40,22 +41,27 @@ pub struct Lock {
     /// Where the run was taken up, and where its first unit that has not been delivered starts.
     pub start: i64,
     pub due: i64,
-    /// What cuts that unit.
+    /// The framing that cuts the unit at `due`.
     framing: Arc<dyn Framing>,
     /// The bits in the last piece that was delivered, and whether it was good.
     pub last: (i64, bool),
     /// The latest good frame that was delivered, as its batch and its place there.
     latest_good: Option<(Arc<Batch>, usize)>,
+    /// Units that start before this position are delivered without question, even if they fail.
     trusted_until: i64,
+    /// No unit that ends beyond this position is cut.
     pub stop: Option<i64>,
-    /// What cuts the next unit and where, unless no more can be cut.
+    /// The framing that cuts the next job's first unit, and that unit's position. `None` once no more can be cut.
     cutting: Option<(Arc<dyn Framing>, i64)>,
     in_flight: VecDeque<Job>,
     decoded: VecDeque<Frames>,
-    /// Units that wait for later ones to show whether they were in step, and by how many the bad ones lead.
+    /// Units that wait for later ones to show whether they were in step.
     in_doubt: Vec<Frames>,
+    /// By how many the bad units in doubt outnumber the good ones.
     debt: usize,
+    /// The length of the present streak of bad units.
     failures: u64,
+    /// Units that are known to be in step, and wait to be delivered.
     cleared: VecDeque<Frames>,
 }
 
@@ -157,7 +163,7 @@ impl Lock {
         }
     }
 
-    /// What the frames that have been taken come to, or `None` once they are all dealt with.
+    /// The next verdict on the decoded frames that `take` was given, or `None` once they are all dealt with.
     pub fn judge(
         &mut self,
         input: Window<'_>,
@@ -189,7 +195,8 @@ impl Lock {
             }
             let failed = unit.numbers().position(|frame| !unit.batch.is_good(frame));
             let is_cleared = match failed {
-                // A first frame that decodes may settle what was only assumed.
+                // The run has not been proved by decoding, and now a frame decodes. Losing the lock here starts a
+                // search, which can prove what was only assumed.
                 None if is_watched
                     && !is_trusted
                     && unit.batch.is_telling(unit.first)
@@ -197,7 +204,7 @@ impl Lock {
                 {
                     return Ok(Some(Verdict::Lost));
                 }
-                // A weak code finds a codeword in anything now and then.
+                // A weak code finds a codeword in anything now and then, so there a good unit offsets only one bad one.
                 None => self.run.checks_seals || self.run.code().checks_its_frames() || self.debt <= 1,
                 Some(_) if is_trusted => true,
                 Some(frame) => match self.question(&unit.cut, frame, input, prover)? {
@@ -245,8 +252,8 @@ impl Lock {
         units >= PATIENCE_UNITS && units * first.pieces * first.values >= PATIENCE_VALUES
     }
 
-    /// Whether `unit`, whose frame number `failed` is not good, is shown to be in step. If it is shown not to be, the
-    /// error is the verdict.
+    /// Examines `unit`, whose frame number `failed` is not good. The inner result is `Ok(true)` if the unit is in step,
+    /// `Ok(false)` if that stays in doubt, and the verdict as an error if it is out of step or is read in another way.
     fn question(
         &self,
         unit: &Cut,

@@ -21,14 +21,16 @@ const BIG_ENDIAN_COST: f32 = 0.02;
 const MISALIGNED_COST: f32 = 0.03;
 /// The sampling error of a difference in cost is less than this over the root of the number of samples.
 const COST_ERROR: f32 = 2.0;
-/// What is taken off for each low bit that is always 0: the bit itself, and a little more. Values without noise are
-/// round, and show nothing else.
+/// What is taken off the cost for each low bit that is always 0: the bit itself, and a little more. Values without
+/// noise are round numbers, and give no other clue to their type.
 const ROUND_BIT_GAIN: f32 = 1.02;
 
-/// The top bit of a word is set in this share of the values, and the bits above it in no more than this one.
+/// A *word* is an integer that may be narrower than the number that stores it. Its sign bit must be set in `SIGN_SHARE`
+/// of the values, and the bits above that in no more than `STRAY_SHARE`.
 const SIGN_SHARE: std::ops::RangeInclusive<f32> = 0.1..=0.9;
 const STRAY_SHARE: f32 = 0.005;
-/// Words save the bit that plain positive numbers would waste on their sign, or most of it.
+/// The least cost that a reading as words must save to be preferred. Real words save most of the bit that plain
+/// positive numbers would waste on their sign.
 const LEAST_GAIN_OF_WORDS: f32 = 0.6;
 /// Bytes are tried as sign and magnitude if that saves this much.
 const LEAST_GAIN_OF_SIGN_MAGNITUDE: f32 = 0.3;

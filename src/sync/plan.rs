@@ -10,7 +10,8 @@ use super::survey::{Lost, Side, Surveyor};
 use super::worker::{Frames, Worker};
 use crate::framing::{Need, Presence};
 
-/// What the tracker is to do next. Each accounts for the input as far as it goes.
+/// What the tracker is to do next. The `i64` beside an event or frames is the position up to which they account for the
+/// input.
 pub enum Planned {
     Event(Event, i64),
     Decoded(Frames, i64),
@@ -59,7 +60,7 @@ impl Planner<'_> {
         self.plan.push(Planned::Decoded(frames, held.end));
     }
 
-    /// Plans for a unit that was spliced out of `stretch`.
+    /// Plans for a unit that `splice` has put together from the two ends of `stretch`.
     fn spliced(&mut self, run: &Run, frames: Frames, stretch: Range<i64>) {
         let inserted = stretch.start..stretch.start.max(stretch.end - (frames.cut.end() - frames.cut.start));
         self.gap(run, inserted.clone(), 0);

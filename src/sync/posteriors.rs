@@ -11,7 +11,7 @@ const SAMPLES: usize = 8192;
 /// With fewer wrong signs than this, the values' mean and variance tell the scale better than those do.
 const TELLING_ERRORS: usize = 30;
 
-/// Without noise the true LLRs are infinite. They become this many times those that the frame was decoded with.
+/// The most that posteriors are scaled up by. Without noise the true LLRs would be infinite.
 const LARGEST_FACTOR: f64 = 16.0;
 
 /// Newton's method ends with a step this small, or after this many.
@@ -31,7 +31,7 @@ impl Calibrator {
         Self { encoder: codec.encoder(backend), sent: vec![0; codec.sent_bits().div_ceil(8)], agreements: Vec::new() }
     }
 
-    /// What turns the LLRs of `soft` into true ones, given that they turned out to carry `info`.
+    /// The factor that turns the LLRs of `soft` into true ones, given that they turned out to carry `info`.
     pub fn factor(&mut self, soft: Soft<'_>, info: &[u8]) -> f32 {
         self.encoder.encode(info, &mut self.sent);
         let agreement = |bit| f64::from(if packed::get(&self.sent, bit) { -soft.at(bit) } else { soft.at(bit) });

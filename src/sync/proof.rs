@@ -14,7 +14,8 @@ use crate::framing::{Cut, Hints, Need, Presence, Proposal, Tally, Window};
 use crate::payload::Payload;
 use crate::payload::file::Blocks;
 
-/// With less parity than this, misread values can be codewords by the way they are stored.
+/// With fewer parity bits than this, values that are read as the wrong type can form codewords merely by the pattern of
+/// their bytes.
 pub const TELLING_PARITY: usize = 64;
 /// A sign is ruled out if its checks stand this many deviations below the other's.
 const SIGN_RULED_OUT: f64 = 5.0;
@@ -24,13 +25,13 @@ const SIGN_RULED_OUT: f64 = 5.0;
 pub struct Terms {
     /// Whether the bytes look like values of its type.
     pub is_likely: bool,
-    /// Whether the input may lack a part of its first unit, if that is sealed all the same.
+    /// Whether the input may lack a part of the proposal's first unit, provided that a block's CRC still holds.
     pub may_be_cut: bool,
     /// Whether it is taken even if nothing shows it.
     pub is_assumed: bool,
     /// Whether it starts where the user said.
     pub is_at_skip: bool,
-    /// A reading that is known not to decode.
+    /// A reading that is known not to decode: its element, and whether it is inverted.
     pub except: Option<(Element, bool)>,
 }
 
@@ -62,7 +63,7 @@ impl Prover {
     /// The layouts and signs that `tally` leaves open for `cut` among these `elements`, with the default first.
     fn ways(&self, cut: &Cut, tally: Tally, elements: &[Element]) -> Vec<(Layout, bool)> {
         let is_offset = |element: Element| element.number().is_some_and(Number::is_offset);
-        // Bits and probabilities are larger for a 1.
+        // Floats from 0 to 1 are bits or probabilities, which are larger for a 1, so they are usually inverted.
         let usual = cut.layout.center == 0.5;
         let mut ways = Vec::new();
         for &element in elements {
@@ -101,7 +102,8 @@ impl Prover {
         let Some(&default) = ways.first() else { return Ok(None) };
         let mut attempts: Vec<Attempt> = Vec::new();
         for &(layout, inverted) in &ways {
-            // Another form of number may give the same certain bits, and trust the right ones more.
+            // Once one way is certain, other forms of number still get a brief trial: they may give the same bits from
+            // magnitudes that fit them better.
             if !attempts.iter().any(Attempt::is_certain) {
                 attempts.extend(self.trials.attempt(cut_as(layout)?, inverted, input)?);
             } else if !attempts.iter().any(|attempt| attempt.is_certain() && attempt.cut().layout == layout) {
@@ -217,7 +219,8 @@ impl Prover {
         }
     }
 
-    /// How far from `last`, a run's last frames, they would fit clearly better, if they would.
+    /// The shift, in bits of the input, at which `last`, a run's last frames, would fit clearly better. `None` if there
+    /// is no such shift.
     pub fn drift(&mut self, last: &Cut, inverted: bool, input: Window<'_>) -> Result<Option<i64>, Need> {
         let Some(mut best) = self.trials.attempt(last.clone(), inverted, input)?.filter(Attempt::decodes) else {
             return Ok(None);

@@ -18,7 +18,7 @@ pub struct FrameQuality {
     wrong_bits: u64,
     /// The magnitudes' squared mean over their variance, unless they are all alike.
     esn0: Option<f64>,
-    /// The share of the code's strength that was needed, for an LDPC code.
+    /// For an LDPC code, the frame's share of wrong signs over the share at the code's threshold, at most 1.
     used: Option<f64>,
 }
 
@@ -77,7 +77,7 @@ impl Meter {
 pub struct Quality {
     pub bits: u64,
     pub wrong_bits: u64,
-    /// The frame that needed most of the code's strength, and the share that it needed.
+    /// The number of the frame that came nearest to the code's threshold, and its `FrameQuality::used`.
     pub worst: Option<(u64, f64)>,
     soft_frames: u64,
     noise_sum: f64,

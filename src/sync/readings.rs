@@ -12,15 +12,18 @@ const SAMPLES: usize = 2048;
 /// Unpacked bits are nearly all 0 or 1, even if some are damaged, and some of them are 1.
 const LEAST_SHARE_OF_BITS: f32 = 0.9;
 const LEAST_SHARE_OF_ONES: f32 = 0.1;
-/// Two columns hold the same part of a value if their bytes are this nearly as often equal as those within each.
+/// Two columns hold the same part of a value if the chance that a byte of one equals a byte of the other is at least
+/// this share of that chance within a column.
 const ALIKE: f32 = 0.75;
-/// How much more often than uniform ones two bytes may be equal. Packed bits stay below the first, unless their payload
-/// is raw. LLRs that fill a byte's range stay below the second.
+/// Limits on the chance that two bytes are equal, as a multiple of that for uniform bytes. Packed bits stay below the
+/// first, unless their payload is raw. LLRs that fill a byte's range stay below the second.
 const UNIFORM: f32 = 1.04;
 const NEARLY_UNIFORM: f32 = 1.3;
-/// The parity of a raw payload still takes nearly every value that a byte has. LLRs take half as many.
+/// Bytes with this many distinct values may be packed bits: even a raw payload's parity takes nearly all 256. LLRs
+/// usually take half as many.
 const NEARLY_ALL_BYTES: usize = 240;
-/// LLRs on a strong signal take them all too, but are symmetric. Chance leaves 0.1 of 8100 values without a match.
+/// LLRs of a strong signal take every byte value too, but are symmetric about 0: no more than this share lacks a match
+/// of the other sign. Among 8100 values, chance leaves a share of 0.1.
 const MOST_IMBALANCE: f32 = 0.2;
 /// LLRs and symbols lie within these magnitudes, and most of them within this ratio of each other.
 const PLAUSIBLE_FLOATS: std::ops::Range<f32> = 1e-15..1e15;
@@ -29,11 +32,11 @@ const MOST_FLOAT_RATIO: f32 = 100.0;
 /// A type, and the byte at which its first whole value starts.
 pub type Guess = (Element, usize);
 
-/// How often each value stands at each of eight successive bytes.
+/// A histogram for each column of the bytes, when they are laid out in rows of eight.
 struct Columns {
     counts: [[u32; 256]; 8],
     rows: u32,
-    /// As where most values are erased. Zeros then say nothing of the type.
+    /// Whether over half the bytes are 0, as when most values are erased. Zeros then say nothing of the type.
     is_mostly_zeros: bool,
 }
 

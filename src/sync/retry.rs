@@ -1,10 +1,10 @@
-//! Decoding a piece that has failed in the other ways that its framing has.
+//! Decoding a failed piece again, in the other ways that its framing can cut it.
 
 use super::worker::{Batch, Job, Worker};
 use crate::framing::{Need, Window};
 
-/// The first other way to cut the one piece of `failed` in which it decodes, and its frame. Unless `is_thorough`, only
-/// cheap ways are tried.
+/// Cuts the one piece of `failed` in other ways until it decodes, and returns that job and its batch. Unless
+/// `is_thorough`, only cheap ways are tried.
 pub fn retry(
     failed: &Job,
     is_thorough: bool,

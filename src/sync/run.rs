@@ -62,7 +62,7 @@ pub struct Run {
     pub decodes_at_all: bool,
     /// Whether more of the input could add nothing to the proof.
     pub is_final: bool,
-    /// Whether those frames say something for it.
+    /// Whether the frames of its trial are some evidence for it, even if short of proof.
     pub is_suggested: bool,
     /// Whether the bytes look like values of its type.
     pub is_likely: bool,
@@ -97,7 +97,8 @@ impl Run {
         self.grade >= Grade::Decoded && self.decodes_at_all
     }
 
-    /// Whether its frames cannot be told from noise, by their checks, a CRC or markers.
+    /// Whether nothing tells one of its failed frames from noise: it has no markers, no CRC is checked, and one frame's
+    /// parity checks say too little.
     pub fn is_blind(&self) -> bool {
         !self.first.code.shows_one_frame() && !self.checks_seals && !self.has_markers()
     }

@@ -8,7 +8,7 @@ use super::worker::{Frames, Job, Worker};
 use crate::framing::{Need, Window};
 use crate::payload::file::Blocks;
 
-/// A unit in which values were lost or inserted is cut in this many places to find where, and then again more finely.
+/// The number of places that are tried for a slip within a unit: first across all of it, and then around the best.
 const SPLICES: i64 = 32;
 
 /// The unit of a file at `start`, decoded from whatever `input` holds of it, if a CRC then holds.
@@ -41,8 +41,9 @@ pub fn nearly_whole(worker: &mut Worker, run: &Run, start: i64, input: Window<'_
     Ok(batch.map(|batch| Frames { cut, batch: Arc::new(batch), first: 0 }))
 }
 
-/// One unit of a file that starts where `stretch` does and ends where it does, though their lengths differ. The
-/// values on either side of the slip are in their places, and those around it are taken as unknown.
+/// Decodes one unit of a file from `stretch`, which is longer or shorter than a unit because of a slip. The unit's
+/// start is taken from the start of `stretch` and its end from the end, and the values around the slip count as
+/// unknown.
 pub fn splice(worker: &mut Worker, run: &Run, stretch: Range<i64>, input: Window<'_>) -> Result<Option<Frames>, Need> {
     let (unit, len) = (run.unit(), stretch.end - stretch.start);
     let is_spliceable = run.grade == Grade::Sealed && !run.has_markers() && input.holds(stretch.clone());

@@ -35,7 +35,7 @@ pub fn is_whole(infos: &[u8], k: usize) -> bool {
         && joined(infos, k).chunks(blocks.bytes).take(blocks.count).all(is_sealed)
 }
 
-/// The heading of the block of a file that a frame is, if it is just one.
+/// The heading of the file's block in `info`, if a frame of `k` bits holds exactly one block.
 pub fn heading(info: &[u8], k: usize) -> Option<Heading> {
     let Blocks { frames: 1, count: 1, bytes } = Blocks::in_frames_of(k) else { return None };
     Some(Heading::of(&joined(info, k)[..bytes]).ok()??.0)

@@ -27,26 +27,28 @@ pub const GIVE_UP_BYTES: u64 = 256 << 20;
 /// A run whose proof is open is settled on after this many of its units and this many more values.
 const SETTLING_UNITS: i64 = 4;
 const SETTLING_VALUES: i64 = 1 << 15;
-/// Frames that do not decode may be a misreading of others that do, and a named code may start late. Both wait for
-/// this much input. Without checks or a CRC to wait for, the defaults are taken much sooner.
+/// The least input that is searched before the search settles on frames that do not decode, which may be a misreading
+/// of others that do, or assumes a named code, which may start late. The second limit is for a code with no sparse
+/// checks and a payload with no CRC, where waiting would show nothing.
 const PATIENCE_BITS: i64 = 8 * (1 << 20);
 const BLIND_PATIENCE_BITS: i64 = 8 * (16 << 10);
 /// The first search for many codes waits for no more input than this.
 const LONGEST_WAIT_BITS: i64 = 8 * (640 << 10);
 /// Where a file breaks off, nothing but more of its frames is looked for in this much input. That spans the longest
-/// burst that a tenth of recovery frames repairs.
+/// burst that 10% of recovery frames can repair.
 const RESUMPTION_BITS: i64 = 8 * (4 << 20);
-/// The level is watched in blocks of this many values, and this many changes of it bring the searches back.
+/// The level is watched in blocks of this many values. A change of level brings the spaced searches back to that place,
+/// at most `MOST_CHANGES` times.
 const WATCHED_VALUES: i64 = 1 << 16;
 const MOST_CHANGES: u32 = 16;
-/// The spacing of looks along the grid of a code that only decoding shows.
+/// The `Lane::spacing` along the grid of a code whose frames show only by decoding.
 const BLIND_GRID_SPACING: f64 = 0.5;
-/// Traces of frames that are remembered.
+/// The most entries in `Search::traces`.
 const MOST_TRACES: usize = 64;
 
 pub enum Outcome {
     Found(Run),
-    /// Nothing starts in this stretch, and the search goes on once it is told to forget it.
+    /// Nothing starts in this stretch. The search goes on once [`Search::forget`] has been called with its end.
     Passed(Range<i64>),
     Ended,
     GaveUp,
@@ -61,11 +63,13 @@ pub struct Search {
     lanes: Vec<Lane>,
     best: Option<Run>,
     is_settled: bool,
-    /// Where the named code is taken to start if nothing shows it, unless that has been tried.
+    /// How far the input is searched before the named code is assumed to start where it is due. `None` if no code is
+    /// named, or once that has been tried.
     assumes_at: Option<i64>,
     /// When the codes that are tried later join the search, unless they have or never will.
     later: Option<Later>,
-    /// The next block whose level is watched, and the type and level of the one before unless it was blank.
+    /// The start of the next block whose level is watched, and the type and level of the block before: `None` if there
+    /// was no such block, and `Some(None)` if it was constant.
     watched: (i64, Option<Option<(Element, Level)>>),
     changes: u32,
     gives_up: bool,
@@ -74,7 +78,8 @@ pub struct Search {
 }
 
 impl Search {
-    /// The search for the input's first frames. They are due after `skip_bits` for each value in an item.
+    /// The search for the input's first frames. They are due `skip_bits` after `start`, or twice that for framings of
+    /// symbols, since the user's skip then counts pairs of values.
     pub fn first(catalogue: Rc<Catalogue>, hints: &Hints, start: i64, skip_bits: i64) -> Self {
         let mut search = Self::new(catalogue.clone(), start + skip_bits, start + skip_bits, None);
         search.gives_up = !hints.is_live;
@@ -174,7 +179,8 @@ impl Search {
             && entry.framing.describe() == run.first.framing.describe()
     }
 
-    /// Adds the lanes that look for more of `run`: on its grid from `start` on, and anywhere.
+    /// Adds the lanes that look for more of `run`: on its grid from `start` on, and anywhere. If `is_dense`, no place
+    /// on the grid is skipped, even where that takes decoding.
     fn follow(&mut self, run: &Run, unit: i64, start: i64, is_dense: bool) {
         let (layout, catalogue) = (run.first.layout, self.catalogue.clone());
         let Some(own) = Family::of_one(&run.first.framing, layout.element) else { return };
@@ -360,7 +366,9 @@ impl Search {
         }
     }
 
-    /// Takes the named code to start where it is due, with the likeliest type or one that its few frames suggest, unless its frames would have shown.
+    /// Assumes that the named code starts where it is due. Its values have the likeliest type, or another if trial
+    /// decodes suggest that. Nothing is assumed of a code whose frames would have shown by their checks, unless the
+    /// user said where they start.
     fn assume(&mut self, input: Window<'_>, deadline: i64, prover: &mut Prover) -> Result<(), Need> {
         let (hints, catalogue) = (prover.hints.clone(), self.catalogue.clone());
         input.require(deadline)?;
@@ -404,7 +412,7 @@ impl Search {
             run = other.filter(|other| is_default || other.is_suggested).or(run);
         }
         let is_wanted = |run: &Run| match run.first.code.shows_one_frame() && hints.skip.is_none() {
-            // Only the codeword of zeros, or of ones, leaves no trace where such a code's frames decode.
+            // Such a code's frames would have been found by now, unless they are all zeros or all ones.
             true => hints.are_zeros_data() && run.decodes_at_all,
             false => true,
         };
@@ -420,7 +428,7 @@ impl Search {
         self.floor = position;
     }
 
-    /// The input that every lane has left far behind, once there is enough of it.
+    /// `Passed` with the input that every lane has left far behind, once there is enough of it, or `GaveUp`.
     fn passed(&self) -> Option<Outcome> {
         let slowest = self.lanes.iter().map(|lane| lane.from).min()?;
         if self.gives_up && slowest - self.due > 8 * GIVE_UP_BYTES as i64 {
@@ -430,8 +438,8 @@ impl Search {
         (passed.end - passed.start >= KEPT_BITS / 4).then_some(Outcome::Passed(passed))
     }
 
-    /// Looks at the level of the next block, if that ends before `needs`. A signal that starts amid noise nearly always
-    /// shows there, and the searches that are spaced then come back to it.
+    /// Looks at the level of the next block if that ends before `needs`, and returns whether it did. A signal that
+    /// starts amid noise nearly always changes the level, and the searches that are spaced then come back to it.
     fn watch_level(&mut self, input: Window<'_>, needs: i64) -> Result<bool, Need> {
         let (start, before) = self.watched;
         let element = before.flatten().map_or(Element::I8, |(element, _)| element);

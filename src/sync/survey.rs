@@ -13,11 +13,13 @@ use crate::framing::{Cut, Hints, Need, Presence, Room, Window};
 use crate::payload::file::could_start_a_file;
 use crate::payload::scrambler::scramble;
 
-/// The standard deviations from which checks show frames beside a run, where noise gets there once in 30,000 times.
+/// How many standard deviations above chance the checks must stand to show frames beside a run. Noise gets there once
+/// in 30,000 times.
 const TRACE: f64 = 4.0;
-/// Noise is seldom a whole number of units long, so such a stretch need be flatter by only this many standard errors.
+/// The standard errors by which a stretch of whole units must be flatter than noise to count as faded frames. They are
+/// few, since noise is seldom a whole number of units long.
 const FADED_ON_GRID: f64 = 2.5;
-/// The units beside a run whose checks are examined. If the last still shows, so do all the rest.
+/// The most units beside a run whose checks are examined. If the last of them shows, the rest are taken to show too.
 const MOST_EXAMINED: i64 = 64;
 /// Levels are compared in blocks of this many values.
 pub const LEVEL_VALUES: i64 = 1 << 14;
@@ -34,7 +36,7 @@ pub struct Lost {
     pub run: Run,
     /// The level of its last frames.
     pub level: Level,
-    /// How much of what has been passed since is a signal.
+    /// How many bits, of the input that the search has since passed and forgotten, were more than noise.
     pub signal_bits: i64,
 }
 
@@ -48,7 +50,7 @@ impl Lost {
     }
 }
 
-/// Where a stretch lies beside a run.
+/// Where a stretch lies beside a run: it reaches from `anchor`, the run's start or end, towards `edge` of the input.
 #[derive(Clone, Copy)]
 pub struct Side {
     pub edge: Edge,

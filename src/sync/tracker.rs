@@ -23,24 +23,24 @@ use crate::framing::{Cut, Hints, Measured, Need, Window};
 
 /// The start of the input is kept for the diagnosis, should nothing be recovered.
 const HEAD_BYTES: usize = 1 << 20;
-/// The bytes that show the type of the values that are to be skipped.
+/// The input from which the type of the values is guessed, to turn the user's skip into bits.
 const TELLING_BITS: i64 = 8 * 4096;
 /// A position beyond any input, which leaves room to add to it.
 const FARTHEST: u64 = 1 << 60;
-/// A frame that failed may have lost all but its first few values.
+/// After a failed frame, the search for the next starts this many values into it, since it may have lost all the rest.
 const LEAST_FRAME_VALUES: i64 = 64;
-/// A loss wastes the jobs in flight, and one loss foretells more. So after one, a job has a frame for every so many that
-/// have been delivered since, until it is full.
+/// Losing the lock wastes the jobs in flight, and is likely to happen again. So jobs then start at one frame, and grow
+/// by one for every so many frames delivered, up to their full size.
 const DELIVERED_PER_JOB_FRAME: i64 = 8;
 
-/// What the tracker asks for, or has to tell. Frames and events account for the input in order, each for so many
-/// values or symbols.
+/// What the tracker asks for, or has to tell. Frames and events account for the input in order: the `f64` of a step is
+/// the number of values or symbols that it accounts for.
 pub enum Step {
     /// Call again once the input has this many bytes, or has ended.
     Need(u64),
     /// Decode this job, and give its frames to [`Tracker::take`] when they are asked for.
     Decode(Job),
-    /// Give it the frames of the oldest job.
+    /// Give the frames of the oldest job to [`Tracker::take`].
     Take,
     /// Forget the jobs in flight.
     Cancel,
@@ -89,6 +89,7 @@ pub struct Tracker {
     gauge: Gauge,
     /// The start of the input, until a frame has been recovered.
     head: Option<Vec<u8>>,
+    /// The job sizes worked out so far: a code, the bits of input in one of its frames, and the frames in a job.
     job_frames: Vec<(Codec, i64, usize)>,
     job_bits: i64,
 }
@@ -131,7 +132,7 @@ impl Tracker {
         planned.fold(position, i64::min).max(0) as u64 / 8
     }
 
-    /// While that search is going, every step is a [`Step::Need`].
+    /// How the search for the first frames stands. While it is going, every step is a [`Step::Need`].
     pub fn first_search(&self) -> FirstSearch {
         match self.state {
             _ if self.runs.is_some() || !self.plan.is_empty() => FirstSearch::Found,
@@ -140,7 +141,8 @@ impl Tracker {
         }
     }
 
-    /// Ends that search, since the input is known to be something else. Unless that `has_ended`, its rest is left unread.
+    /// Ends the search for the first frames, since the input is known to be something else. Unless the input
+    /// `has_ended`, its rest is left unread.
     pub fn give_up(&mut self, has_ended: bool) {
         self.state = State::Ended { has_given_up: !has_ended };
     }
@@ -158,7 +160,8 @@ impl Tracker {
         }
     }
 
-    /// The next step. `input` holds whatever has come from [`Tracker::keeps_from`] on. Unless `has_room`, it is no job.
+    /// The next step. `input` holds whatever has come from [`Tracker::keeps_from`] on. The step is a [`Step::Decode`]
+    /// only if the caller `has_room` for another job.
     pub fn next(&mut self, input: Window<'_>, has_room: bool) -> Step {
         if let Some(head) = self.head.as_mut().filter(|_| !matches!(self.state, State::Starting)) {
             let from = self.origin + 8 * head.len() as i64;
@@ -423,8 +426,8 @@ impl Tracker {
 
 /// How many frames of `codec`, each of `frame_bytes` in the input, make a job.
 fn job_frames(codec: &Codec, frame_bytes: usize, decoding: &Decoding, threads: usize) -> usize {
-    // A job ends with its lanes running empty, so a batch engine needs long ones. Others need only pay for the
-    // hand-over, which takes more frames where they are packed bits, since those are mostly undamaged.
+    // A job ends with its SIMD lanes running empty, so a batch engine needs long jobs. Other decoders need only pay for
+    // the hand-over to a thread, which takes more frames where they are packed bits, since those are mostly undamaged.
     let lanes = codec::decoder(codec, &decoding.options).map_or(1, |decoder| decoder.lanes());
     let rounds = if threads > 1 { 4 } else { 16 };
     // Short frames need more rounds still: one that fails keeps its job going for as long as thirty rounds take.

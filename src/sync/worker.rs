@@ -27,7 +27,8 @@ pub struct Decoding {
     pub options: DecoderOptions,
     /// A stored value is this many times the true LLR.
     pub llr_scale: Option<f32>,
-    /// A frame of zeros passes every check, and one of ones may, but either is nearly always a wiped stretch of the input.
+    /// Whether a frame of all zeros or all ones is data. Otherwise it counts as failed: it may pass every check, but is
+    /// nearly always a wiped stretch of the input.
     pub are_zeros_data: bool,
     pub wants_codewords: bool,
     /// Measure the channel, by encoding each frame again.
@@ -59,7 +60,8 @@ impl Job {
         cuts.map(|cut| cut.framing.measure(input.read(cut.layout, cut.start, cut.values, room), &mut symbols)).collect()
     }
 
-    /// Gives `take` the number and the values of each frame of those pieces for whose frames `is_wanted` holds.
+    /// Gives `take` the number and the values of each frame. A piece is skipped unless `is_wanted` holds for the
+    /// numbers of its frames.
     pub fn read(
         &self,
         input: Window<'_>,
@@ -89,8 +91,8 @@ pub struct Batch {
     pub outcomes: Vec<Outcome>,
     /// Which frames belong to a block whose CRC fails, if the job checks that.
     is_unsealed: Vec<bool>,
-    /// The frames that their own code failed to decode, and that were saved otherwise. A CRC covers only the data,
-    /// so it leaves their verdicts to the payload.
+    /// The frames that the decoder failed on, but that a CRC or the outer code vouches for. One that only a CRC vouches
+    /// for keeps its failed verdict, for the payload to judge, since a CRC covers only the data.
     rescued: Vec<usize>,
     /// The bits in a codeword, and the codewords, if those are wanted.
     codewords: Option<(usize, Vec<u8>)>,
@@ -98,7 +100,7 @@ pub struct Batch {
     posteriors: Vec<f32>,
     /// Empty unless the channel is measured.
     pub qualities: Vec<FrameQuality>,
-    /// The same, and unless the frames are PLFRAMEs.
+    /// What each frame shows of the channel. Empty unless that is measured and the frames are PLFRAMEs.
     pub levels: Vec<Option<Measured>>,
 }
 
@@ -135,7 +137,8 @@ impl Batch {
         !self.has_failed(frame) && self.is_unsealed.get(frame) != Some(&true)
     }
 
-    /// Whether it is sound and shows its code too. The start of another code's frame can be rescued as well.
+    /// Whether the frame is sound and was not rescued. A rescued one does not show that the code is right, since the
+    /// start of another code's frame can be rescued as well.
     pub fn is_good(&self, frame: usize) -> bool {
         self.is_sound(frame) && !self.rescued.contains(&frame)
     }
@@ -332,8 +335,8 @@ impl Worker {
         batch.posteriors = posteriors;
     }
 
-    /// Gives up on a frame last. A file's CRC may hold for the decoder's best guess, and the CRC or an outer code for
-    /// the bits as they came, if only the parity is ruined.
+    /// The last chance for failed frames. A file's CRC may hold for the decoder's best guess. If only the parity is
+    /// ruined, the CRC or an outer code may hold for the bits as they were received.
     fn rescue(&mut self, job: &Job, input: Window<'_>, batch: &mut Batch) {
         let (codec, backend, count) = (batch.codec.clone(), self.decoding.options.backend, batch.outcomes.len());
         let k = codec.info_bits();

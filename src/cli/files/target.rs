@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::fault::Fault;
 
-/// Linux follows as many links in one path.
+/// The most symbolic links that are followed in one path. It is Linux's own limit.
 const MOST_LINKS: usize = 40;
 
 /// The path, unless it stands for a standard stream.

@@ -68,7 +68,7 @@ impl Given<'_> {
         }
     }
 
-    /// Passes a code from a file that has stated all its sizes.
+    /// Returns `code`, from a file that states all its sizes, unless the sizes given here contradict those.
     fn accept(self, code: Definition) -> Result<Definition> {
         let z = code.circulants.as_ref().map(|form| form.z);
         let agrees =
@@ -82,7 +82,7 @@ impl Given<'_> {
     }
 }
 
-/// Reads a matrix in any format that says it all. An error names the line, but not the file.
+/// Reads a matrix in any format that needs no sizes to be given. An error names the line, but not the file.
 pub fn read(source: impl Read) -> Result<Definition> {
     read_given(source, Given::default())
 }

@@ -40,7 +40,7 @@ impl Ones {
         Ok(SparseMatrix::from_rows(columns, (0..rows as u32).map(row)))
     }
 
-    /// The same for a file that has no lines to name.
+    /// As `into_matrix`, but a place that was given twice is an error that names no line.
     pub fn into_distinct(self, rows: usize, columns: usize) -> Result<SparseMatrix> {
         self.into_matrix(rows, columns).map_err(|[row, column]| Fault::input(MatrixFileError::Twice { row, column }))
     }

@@ -123,7 +123,7 @@ impl Table {
         }
     }
 
-    /// The same from row `first_row` on, with only the cells for whose column and value `is_kept` holds.
+    /// A copy of the table from row `first_row` on, with only the cells for whose column and value `is_kept` holds.
     pub fn filtered(&self, first_row: usize, is_kept: impl Fn(usize, i32) -> bool) -> Result<Self> {
         let mut table = Self { is_array: self.is_array, ..Self::default() };
         for row in self.rows().skip(first_row) {

@@ -86,7 +86,7 @@ fn search(graph: &mut Graph, group: usize, reach: Reach, steps: u64) -> Option<V
     None
 }
 
-/// Every number below `count`, from a random one round.
+/// Every number below `count`, starting at a random one and wrapping around.
 fn from_random_start(count: u32, rng: &mut Draws) -> impl Iterator<Item = u32> + use<> {
     let start = if count > 1 { rng.below(count) } else { 0 };
     (start..count).chain(0..start)

@@ -61,7 +61,8 @@ impl<T: Llr> Buffers<T> {
     }
 }
 
-/// Adds what one transmission says to the word. The compiler vectorises this, for the instruction set that it is lent.
+/// Adds the LLRs of one transmission to the word. `_simd` only selects the instruction set for which the compiler
+/// vectorises this.
 #[simd]
 fn add<S: Simd, T: Llr>(_simd: S, buffers: &mut Buffers<T>, part: &Part<'_>, qm: usize, turns: &[i8]) {
     let (received, room) = (&buffers.frame[part.sent.clone()], &mut buffers.selected[..]);

@@ -207,7 +207,7 @@ struct Parts {
     file: File,
     /// Those still to read, last first.
     parts: Vec<Range<u64>>,
-    /// Known only once this reader has moved it.
+    /// The position in `file`, if it is known.
     position: Option<u64>,
 }
 

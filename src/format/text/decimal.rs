@@ -9,7 +9,7 @@ use super::table::Table;
 use crate::container::encoding::Transcoder;
 use crate::format::converted::{CHUNK_BYTES, Converter, read_once};
 
-/// Of a list it holds one chunk of input, however long the lines are. Of a table it holds one row.
+/// The reader. For a list it keeps one chunk of input in memory, however long the lines are, and for a table one row.
 pub struct Decimal<'a> {
     input: Box<dyn Read + Send + 'a>,
     transcoder: Transcoder,

@@ -9,7 +9,7 @@ use crate::container::encoding::as_utf8;
 use crate::format::converted::CHUNK_BYTES;
 use crate::format::{Format, Word};
 
-/// Enough to take some words for a list of them.
+/// The fewest bytes from which a file is taken for text, unless it is shorter.
 const TELLING_BYTES: usize = 512;
 /// Enough for a header and a few rows of the longest DVB frames, written out in full.
 pub const MOST_HEAD_BYTES: usize = 8 << 20;

@@ -26,7 +26,7 @@ impl Chains {
         Self { options: options.clone(), backend, tracking: Tracking::default(), made: Mutex::default() }
     }
 
-    /// `None` if the options would not leave the MODCOD's code whole.
+    /// `None` if the options would change the length of the MODCOD's code, as puncturing does.
     pub fn of(&self, modcod: &'static Modcod) -> Option<Arc<Chain>> {
         let mut made = self.made.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, chain)) = made.iter().find(|(other, _)| *other == modcod) {

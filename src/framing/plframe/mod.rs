@@ -26,7 +26,7 @@ const GOLD_SEARCHES: u8 = 3;
 /// The time of a search for headers, as a multiple of that for one code's plain frames.
 const SEARCH_COST: usize = 16;
 
-/// A carrier as it is known at one frame.
+/// The framing, with what is known of the carrier at one frame. Each cut makes a new one.
 #[derive(Clone)]
 pub struct PlFrames {
     chains: Arc<Chains>,
@@ -41,7 +41,7 @@ pub struct PlFrames {
 }
 
 impl PlFrames {
-    /// `None` if `options` would not leave the codes whole.
+    /// `None` if `options` would change the length of the codes, as puncturing does.
     pub fn new(options: &CodeOptions, gold_code: Option<u32>, backend: Backend) -> Option<Self> {
         let chains = Arc::new(Chains::new(options, backend));
         let (gold_code, gold_searches_left) = gold_code.map_or((0, GOLD_SEARCHES), |named| (named, 0));
@@ -86,8 +86,8 @@ impl PlFrames {
         }
     }
 
-    /// The carrier as it is known with the frame at `place`, which has this `header`. If it `follows_on` from the last
-    /// one, so do its frequency and phase.
+    /// The framing after it has taken in the frame at `place`, which has this `header`. If the frame `follows_on` from
+    /// the last one, its frequency and phase are tracked from there, and otherwise they are acquired afresh.
     fn with_frame(
         &self,
         input: Window<'_>,

@@ -57,18 +57,18 @@ pub struct Placed {
     pub presence: Presence,
     pub pls: Pls,
     pub is_mirrored: bool,
-    /// The frequency that its header shows, as the input has it.
+    /// The frequency that its header shows, with the sign that it has in the input, before any mirroring is undone.
     pub header_frequency: f64,
     /// The PLS value of the header that follows, once that is read with it.
     pub next: Option<u8>,
-    /// The carrier as it was known before this frame, and with it.
+    /// The carrier as it was predicted before this frame, and as it was tracked through it.
     pub before: Oscillator,
     pub followed: Followed,
     /// The next thing to try if it does not decode.
     pub remedy: Option<Remedy>,
 }
 
-/// A frequency of the input as the tracking sees it, or the other way round.
+/// Converts between a frequency in the input and one in the tracking, which works with any mirroring undone.
 pub fn unmirrored(frequency: f64, is_mirrored: bool) -> f64 {
     if is_mirrored { -frequency } else { frequency }
 }

@@ -185,7 +185,7 @@ impl BatchEngine {
 
 impl Engine for BatchEngine {
     fn push(&mut self, tag: usize, soft: Soft<'_>, receiver: &mut dyn Receiver) {
-        // Several frames come at once, so it has to look further than the next.
+        // Several frames are pushed between two iterations, so the prefetch has to reach further than the next.
         self.lookahead.follow(soft.values, 3, 1);
         self.lookahead.step();
         let lane = self.busy.trailing_ones() as usize;

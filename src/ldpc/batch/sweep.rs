@@ -8,7 +8,8 @@ use super::lanes::{LANES, Row};
 use crate::code::SparseMatrix;
 use crate::ldpc::check_node::{CheckNode, Rule};
 
-/// A byte for each lane counts the failures among this many checks.
+/// Failures are counted in a byte for each lane, which is added to the total after this many checks, before it can
+/// overflow.
 const COUNTED_IN_BYTES: usize = 128;
 
 #[inline(always)]

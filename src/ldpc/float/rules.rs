@@ -23,12 +23,13 @@ pub struct Edge {
     doubt: Lanes,
 }
 
-/// The defaults are those of beliefs held as LLRs.
+/// The arithmetic of one algorithm. The provided items suit beliefs that are held as LLRs.
 pub trait Rule: Copy + Send + 'static {
     /// The belief that says nothing. A smaller one favours a 1 bit.
     const NEUTRAL: f32 = 0.0;
 
-    /// Below the strongest message, so that a single check can overrule any channel value.
+    /// The largest channel LLR. It is below the strongest message, so that a single check can overrule any channel
+    /// value.
     const CHANNEL_LIMIT: f32 = 50.0;
 
     #[inline(always)]
@@ -194,7 +195,8 @@ impl Rule for MinSum {
 pub struct SecondMinimum;
 
 impl SecondMinimum {
-    /// Each factor, after the second minimum from which it holds. They follow (m1 box-plus m2) / m1.
+    /// Pairs of the least second minimum at which a factor holds, and that factor. The factors approximate (m1 box-plus
+    /// m2) / m1.
     const FACTORS: [(f32, f32); 8] =
         [(0.5, 0.35), (0.7, 0.45), (1.0, 0.55), (1.3, 0.65), (1.6, 0.75), (2.0, 0.85), (2.5, 0.9), (3.0, 0.95)];
 

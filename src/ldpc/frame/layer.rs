@@ -34,12 +34,12 @@ pub struct Work<'a> {
     pub pass: Pass,
     pub slots: &'a mut [i8],
     pub messages: &'a mut [i8],
-    /// It takes a step with each word of checks in the first iteration.
+    /// Prefetches the next frame, a step with each word of checks in the first iteration.
     pub lookahead: &'a mut Lookahead,
 }
 
-/// A plan's slots, read and written without checking each offset. The checks took a tenth of the time at rate 1/2
-/// with AVX2, where a word is a single vector.
+/// A plan's slots, read and written without bounds checks. Those would take a tenth of the time at rate 1/2 with AVX2,
+/// where a word is a single vector.
 ///
 /// Every `offset` given to it comes from the plan, and `at` is at most the plan's z for a slot and 0 otherwise.
 struct Slots<'a>(&'a mut [i8]);

@@ -1,7 +1,12 @@
 //! The frame engine: one frame across the lanes, for codes made of circulants.
 //!
-//! All the checks of a layer see the posteriors as the layer before left them. The width of a word therefore
-//! changes no result, and every back end decodes alike.
+//! A *group* is the z bits of one block column, and a *layer* the z checks of one block row. A *diagonal* is one
+//! shifted identity, by which a layer meets a group. A *word* is the SIMD vector of checks that are updated at once,
+//! and a *slot* is the memory that holds a group's posteriors. A layer's *tail* is its edges that need no stored
+//! messages. An iteration is split into *parts* of several layers, and can stop after any of them.
+//!
+//! All the checks of a layer see the posteriors as the layer before left them. The width of a word therefore changes no
+//! result, and every back end decodes alike.
 
 mod layer;
 mod plan;
@@ -25,8 +30,9 @@ use crate::bits::vector::Aligned;
 use crate::bits::{Soft, packed};
 use crate::code::CirculantMatrix;
 
-/// Near the end of a frame, half of its posteriors hold about as many of at most this size as all of it holds wrong
-/// bits. The outer code is asked once it could correct that number.
+/// The largest magnitude of a posterior that counts as weak. When a frame is nearly decoded, the number of weak ones
+/// among half of its posteriors is about the number of wrong bits in all of it. The outer code is asked once it could
+/// correct that many.
 const WEAK: u8 = 5;
 
 /// With an outer code, which nearly always ends a frame first, the checks are looked at only once at most one in this
@@ -37,7 +43,8 @@ const SETTLING_ONE_IN: usize = 64;
 struct Frame {
     tag: usize,
     course: Course,
-    /// The last part that was updated, and for how many parts in a row the tails' posteriors have been kept.
+    /// The last part that was updated, and for how many parts in a row the tails' posteriors have been written. The
+    /// checks can be tested only once that has gone on for a whole iteration.
     part: Option<usize>,
     settled_parts: usize,
     /// The outer code is asked when there are fewer weak posteriors than this.

@@ -18,7 +18,7 @@ const MOST_PARTS: usize = 6;
 /// A part has at least this many edges, so that looking at the frame after it costs little beside it.
 const LEAST_PART_EDGES: usize = 8192;
 
-/// A group as it lies: byte `t` of the slot at offset `slot` holds bit `(t + turn) mod z`.
+/// Where a group is stored, and at what rotation: byte `t` of the slot at offset `slot` holds bit `(t + turn) mod z`.
 #[derive(Clone, Copy, Debug)]
 pub struct Pose {
     pub slot: usize,
@@ -52,7 +52,7 @@ pub enum Tail {
     Chain,
 }
 
-/// The words that a back end has kernels for.
+/// The widths, in lanes, of the words that a back end has kernels for.
 #[derive(Clone, Copy, Debug)]
 pub struct Words {
     pub narrow: usize,
@@ -111,7 +111,8 @@ pub struct Run {
 #[derive(Debug)]
 pub struct Part {
     pub runs: Vec<Run>,
-    /// Groups in tails are where their posteriors settle.
+    /// The pose of each group. For a group in a tail, it is that of the slot for its posteriors, not its channel
+    /// values.
     pub poses: Vec<Pose>,
 }
 
@@ -128,7 +129,8 @@ pub struct Plan {
     pub leaves: Vec<usize>,
     /// The first group that is in a tail. Those before it always have their posteriors up to date.
     pub first_in_tail: usize,
-    /// A slot of certain zeros, one of unknown bits, and the one through which a chain goes from layer to layer.
+    /// Three special slots: one full of the LLR of a certain 0 bit, one full of LLRs of 0, and the one through which a
+    /// chain passes its values from layer to layer.
     pub certain: u32,
     pub unknown: u32,
     pub forward: u32,
@@ -190,7 +192,7 @@ impl Planner<'_> {
             } else if self.roles.of_group[group] == Role::Still {
                 before.slot
             } else if self.roles.visits[group].len() == 1 {
-                // No other layer can bring it home, so its last merge does.
+                // No other layer meets this group, so a last merge here returns it to its own slot.
                 let away = Pose { slot: self.slots.take(index) * self.stride, turn };
                 moved.push((group, away));
                 returns.push(Merge { target: before, before, after: away });

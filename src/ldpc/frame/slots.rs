@@ -14,7 +14,8 @@ pub fn wrap<S: Kernels>(simd: S, slots: &mut [i8], slot: usize, z: usize) {
     store(load::<S, S::Wide>(simd, slot), &mut slot[z..]);
 }
 
-/// The place `len` bits on from `place`, around a group. For groups under a word, only the first is ever used.
+/// The place `len` bits on from `place`, wrapping once around a group of `z`. If `z` is less than `len` the result may
+/// be out of range, but such a group takes only one step, so it is never used.
 #[inline(always)]
 pub fn advance(place: usize, len: usize, z: usize) -> usize {
     if place + len >= z { place + len - z } else { place + len }

@@ -65,7 +65,7 @@ fn update<S: Kernels>(simd: S, shape: Shape, rule: &Rule, work: Work<'_>) -> u32
     match shape.tail {
         Tail::None => looped!(NO_TAIL),
         Tail::Leaf => {
-            // 5G's have up to nine.
+            // 5G's layers have up to nine diagonals beside their leaf.
             unrolled_for!(LEAF: 2 3 4 5 6 7 8 9);
             looped!(LEAF)
         }
@@ -81,7 +81,8 @@ pub fn sweep<S: Kernels>(simd: S, plan: &Plan, part: &Part, rule: &Rule, pass: P
     let (slots, messages, lookahead) = (&mut *state.slots, &mut *state.messages, &mut state.lookahead);
     let mut failed = 0;
     for run in &part.runs {
-        // The accumulator's first check lacks its last bit. A certain 0 stands in, and the bit goes round it.
+        // The accumulator's first check lacks its last bit. A certain 0 stands in for that bit, whose real posterior is
+        // put back afterwards.
         let mut absent = None;
         if run.layers.start == 0 && plan.form.accumulator {
             let (layer, edge) = (&plan.layers[0], run.shape.diagonals - 1);

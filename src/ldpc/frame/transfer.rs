@@ -135,8 +135,8 @@ pub fn pack<S: Kernels>(simd: S, z: usize, poses: &[Pose], posteriors: &[i8], ou
     }
 }
 
-/// Roughly how many posteriors in half of each of the groups in `poses` are at most `weak` in size. The count stops soon after it
-/// reaches `limit`. It starts from the last group, since DVB's least protected bits come last.
+/// Roughly how many posteriors in half of each of the groups in `poses` are at most `weak` in size. The count stops
+/// soon after it reaches `limit`. It starts from the last group, since DVB's least protected bits come last.
 #[simd]
 pub fn count_weak<S: Kernels>(simd: S, z: usize, poses: &[Pose], posteriors: &[i8], weak: u8, limit: u32) -> u32 {
     let mut count = 0;

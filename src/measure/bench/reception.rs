@@ -32,7 +32,7 @@ const FRAMES: usize = 32;
 const OFFSET: f64 = 0.01;
 /// The RMS of the 16-bit samples.
 const LEVEL: f64 = 8000.0;
-/// No pulse lasts as many symbols.
+/// The symbols that are repeated at each end to shape the recording as a loop. It is longer than any pulse.
 const OVERLAP: usize = 256;
 
 pub struct Recording {

@@ -8,7 +8,7 @@ use super::recording::{Carrier, Frame, Recording};
 const MOST_POINTS: usize = 2000;
 /// A line of more points than this has no markers, which would hide it.
 const MOST_MARKERS: usize = 60;
-/// A constellation shows no more for more.
+/// The most symbols that are drawn in a constellation. More would show nothing new.
 const MOST_SYMBOLS: usize = 20_000;
 /// The pen that is red, in SVG and in the terminal.
 const RED: usize = 1;

@@ -15,7 +15,7 @@ pub struct Counts {
     pub bit_errors_squared: u64,
     /// Wrong frames that the decoder did not report as failed.
     pub undetected_frame_errors: u64,
-    /// Right frames that it did.
+    /// Right frames that the decoder reported as failed.
     pub false_alarms: u64,
     /// In the information bits that BCH was handed. Absent without an outer code.
     pub frame_errors_before_bch: Option<u64>,

@@ -26,7 +26,7 @@ pub fn find_gold_code(pls: Pls, symbols: &[Symbol], expected: u32) -> Option<u32
         };
         starts.iter().zip(&blocks).map(block).sum::<f32>() / energy * starts.len() as f32
     };
-    // A wrong code scores 1 a block on average, and none of them 25 more than twice that.
+    // A wrong code scores 1 for each block on average. No wrong code reaches twice that mean plus 25.
     let sure = 25.0 + 2.0 * starts.len() as f32;
     if score(&x(expected as usize, 1)) > sure {
         return Some(expected);

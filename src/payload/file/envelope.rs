@@ -4,12 +4,12 @@ use byteorder::{BigEndian, ByteOrder};
 
 use crate::payload::header::{BbHeader, HEADER_BYTES, StreamKind};
 
-/// Its four leading zero bits read as padding to a GSE receiver.
+/// The first byte of a record. Its four leading zero bits read as padding to a GSE receiver.
 pub const MARKER: u8 = 0x0c;
 /// The format versions of a file without recovery blocks, and of one with them.
 pub const PLAIN_VERSION: u8 = 1;
 pub const RECOVERY_VERSION: u8 = 2;
-/// The flags that mean the same in both.
+/// The flags that mean the same in both format versions.
 pub const LAST: u8 = 1;
 pub const FILLER: u8 = 2;
 
@@ -19,10 +19,10 @@ pub const DATA_AT: usize = HEADER_BYTES + RECORD_BYTES;
 
 /// Frames smaller than this are joined, so that the header and the record take at most a tenth.
 const LEAST_BLOCK_BITS: usize = 2048;
-/// DFL counts bits in 16, so frames larger than this are divided.
+/// DFL is a 16-bit count of bits, so frames larger than this are divided into several blocks.
 const MOST_BLOCK_BYTES: usize = HEADER_BYTES + 8191;
 
-/// How blocks lie in frames: `frames` frames in a row hold `count` blocks of `bytes`, and one of the two is 1.
+/// How blocks lie in frames: `frames` frames in a row hold `count` blocks of `bytes`. Either `frames` or `count` is 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Blocks {
     pub frames: usize,

@@ -53,8 +53,9 @@ impl Heading {
         }
     }
 
-    /// Whether it goes on with the file of `earlier`, after any loss. Where no CRC links the two, it may be of another
-    /// file after all. The first then lacks data, and is reported for that.
+    /// Whether this block goes on with the file of `earlier`, perhaps after a loss. Where no CRC links the two, it may
+    /// be of another file after all. That hides nothing, since the file of `earlier` then lacks data and is reported
+    /// for it.
     pub fn resumes(&self, earlier: &Self) -> bool {
         let is_later = match (self, earlier) {
             (Self::Plain(record), Self::Plain(earlier)) => record.offset > earlier.offset,

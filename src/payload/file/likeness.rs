@@ -29,7 +29,7 @@ const PERCENT_AT: usize = HEADER_BYTES + 7;
 const HEADER: Range<usize> = 0..HEADER_BYTES;
 /// The marker, the version and the top of the offset: 30 bits that are fixed in every block of a file's first 4 GiB.
 const ANY_RECORD: Range<usize> = HEADER_BYTES..HEADER_BYTES + 4;
-/// The same with the rest of the offset and the previous CRC: 94 bits that are fixed in a first block.
+/// The whole record up to its CRC, with the offset and the previous CRC: 94 bits that are fixed in a first block.
 const FIRST_RECORD: Range<usize> = HEADER_BYTES..CRC_AT;
 
 /// Wrong bits allowed among the 88 of a header and any record, or among the 94 of a first record. Random bytes come
@@ -37,9 +37,11 @@ const FIRST_RECORD: Range<usize> = HEADER_BYTES..CRC_AT;
 const FEW_WRONG: u32 = 8;
 /// Wrong bits allowed among the 152 of a header and a first record. For random bytes, 2e-15.
 const SOME_WRONG: u32 = 26;
-/// All but one CRC-32 in 700,000 have this many ones. The zeros that follow the header of an idle frame have none.
+/// All but one CRC-32 in 700,000 have at least this many ones. The zeros that follow the header of an idle frame have
+/// none.
 const LEAST_CRC_ONES: u32 = 4;
-/// The bytes that hold 31 fixed bits, which random bytes match less than once in 10^9 times.
+/// The fewest bytes that can show the start of a file. They hold 31 fixed bits, which random bytes match less than once
+/// in 10^9 times.
 const LEAST_REMNANT_BYTES: usize = 5;
 
 /// How many fixed bits are wrong in the part of `range` that `bytes` has. A file with recovery blocks has ten
@@ -71,7 +73,8 @@ pub fn starts_like_a_record(bytes: &[u8]) -> bool {
     if first_record <= FEW_WRONG {
         return true;
     }
-    // Any generic stream has much the same header, so one that came through whole makes up for no wrong bits.
+    // Any generic stream has much the same header. So where the header's CRC holds, every fixed bit but the roll-off
+    // must be right.
     if let Some(BbHeader { roll_off, .. }) = BbHeader::parse(bytes) {
         return header + any_record == roll_off.count_ones();
     }

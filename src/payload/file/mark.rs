@@ -7,9 +7,10 @@ use std::ops::Range;
 pub enum Mark {
     /// These frames hold a block of a file without recovery blocks.
     Plain(Range<u64>),
-    /// These hold a block of a file with them. It is the file of the mark before, if that was such a block too.
+    /// These frames hold a block of a file with recovery blocks. If the mark before is `Protected` too, it is the same
+    /// file.
     Protected(Range<u64>),
-    /// That file has ended. Its extent is unknown if its end was lost.
+    /// The file of the `Protected` marks has ended. Its extent is `None` unless it was written to its last block.
     End(Option<Extent>),
 }
 

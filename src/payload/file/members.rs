@@ -31,7 +31,7 @@ pub struct Members {
     plain: Assembler,
     protected: Option<Box<Restorer>>,
     waiting: Vec<Sealed>,
-    /// The arrival of the newest block that a file has taken.
+    /// The arrival (its number among all the input's blocks) of the newest block that a file has taken.
     newest: u64,
     /// The newest block whose CRC held.
     latest: Option<Heading>,

@@ -1,4 +1,8 @@
 //! The `file` payload: any bytes, with a record in each BBFRAME. `docs/file-format.md` specifies it.
+//!
+//! A *block* is a BB header, a record and data. It usually fills one frame, but several *small* frames are joined to
+//! hold one. A block is *sealed* if its CRC holds, and otherwise its data is a *guess*. A file is *protected* if it has
+//! recovery blocks, and *plain* if not. Each file of a concatenation is a *member*.
 
 mod envelope;
 mod heading;

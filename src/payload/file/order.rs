@@ -12,7 +12,7 @@ use crate::payload::finding::Finding;
 
 /// A loss is accepted once this many good blocks wait behind it.
 pub const PATIENCE: usize = 8;
-/// A block that arrived this many blocks too early is given up as foreign.
+/// A held block is given up as foreign once blocks that arrived this many after it are written.
 const MOST_EARLY: u64 = 256;
 /// A repeat is recognised among this many blocks before it; an older one counts as late.
 const REMEMBERED: usize = 4096;
@@ -75,7 +75,7 @@ impl Assembler {
         }
         let is_same_length = self.ended.is_some_and(|(len, _)| len == record.offset);
         if let Some(lost) = self.filler_lost_before(&record) {
-            // What failed in the places of those was filler too.
+            // The failed blocks in the places of the lost filler were filler too, so their guesses are not data.
             output.drop_latest_guesses(lost);
         } else if output.guessed_bytes() > 0 {
             // The file's blocks are among those that failed, and are reported as such.

@@ -7,11 +7,11 @@ use super::envelope::{DATA_AT, claimed_len};
 use crate::payload::finding::{Finding, Findings, RecoveryUse};
 use crate::payload::ranges::Ranges;
 
-/// Best guesses that wait for their place. Any more are written as zeros.
+/// The most failed blocks whose data is kept until its place is known. Any more are written as zeros.
 const MOST_GUESSES: usize = 2048;
 /// The zeros written never exceed the blocks read and this many more, whatever an offset claims.
 const ZERO_BLOCK_ALLOWANCE: u64 = 4096;
-/// Faults named one by one.
+/// The most faults that are reported one by one.
 const MOST_FAULTS: usize = 20;
 
 /// The data of a block whose CRC fails.
@@ -101,7 +101,7 @@ impl Output {
     /// Writes bytes that no CRC vouches for.
     pub fn write_damaged(&mut self, data: &[u8], out: &mut dyn Write) -> io::Result<()> {
         self.damaged.add(self.written..self.written + data.len() as u64);
-        // It leaves no damaged bytes to show for it, yet it may be wrong about being empty.
+        // An empty guess adds no damaged bytes, but its length may be wrong, so it is counted as damage here.
         self.stray += u64::from(data.is_empty());
         self.write(data, out)
     }

@@ -4,14 +4,16 @@ use super::envelope::{Blocks, DATA_AT, is_sealed};
 use super::joined::Joined;
 use super::likeness::{is_remnant_of_a_record, starts_like_a_record};
 
-/// The places at which a likeness is looked for. Random bytes show one at any of them less than once in 10^8 times.
+/// The most places that are tested for a likeness to a record. Random bytes show one at any of them less than once in
+/// 10^8 times.
 const MOST_TRIALS: u64 = 1 << 20;
 
 /// What a frame shows of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sign {
     Nothing,
-    /// It completes what starts like a record, in frames that were all recovered or not.
+    /// It completes what starts like a record. `is_recovered` says whether all the frames of that record were
+    /// recovered.
     Likeness {
         is_recovered: bool,
     },
@@ -19,7 +21,8 @@ pub enum Sign {
     Sealed,
 }
 
-/// A block of small frames may start at any of them, since the first ones may be missing.
+/// The search for a file's blocks. A block of small frames is looked for at every frame, since the input may start
+/// within one.
 #[derive(Default)]
 pub struct FileSearch {
     joined: Joined,

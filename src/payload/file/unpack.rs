@@ -14,7 +14,8 @@ use crate::fault::Result;
 use crate::payload::finding::{Finding, Findings, RecoveryUse};
 use crate::payload::interface::{Judged, LOST, amended};
 
-/// More ones than a code lets through unnoticed in the zeros after a block's data.
+/// This many ones in the padding after a block's data are another block's bits: a code lets fewer errors through
+/// unnoticed.
 const FOREIGN_ONES: usize = 16;
 
 /// A small frame whose block is not yet known.

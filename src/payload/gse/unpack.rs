@@ -65,7 +65,7 @@ impl GseUnpacker {
         }
     }
 
-    /// The same, but for `stream` if that is known to be the GSE among the generic streams.
+    /// Makes it unpack `stream`, if that is known to be the GSE among the generic streams.
     pub fn following(mut self, stream: Option<StreamId>) -> Self {
         if let Some(stream) = stream {
             self.selector.follow(stream);

@@ -1,7 +1,7 @@
 //! BBFRAMEs into transport packets.
 //!
-//! A packet that lies within one recovered frame has BCH's word for it. The danger is a packet joined from two frames
-//! that were not neighbours, so such a packet must agree with SYNCD and, in normal mode, with its CRC-8.
+//! BCH vouches for a packet that lies within one recovered frame. The danger is a packet joined from two frames that
+//! were not neighbours, so such a packet must agree with SYNCD and, in normal mode, with its CRC-8.
 
 use std::io::{self, Write};
 
@@ -20,7 +20,7 @@ const TRANSPORT_ERROR_INDICATOR: u8 = 0x80;
 /// The number of lost frames that a gap of unknown length is taken for.
 const FRAMES_IN_A_GAP: usize = 16;
 
-/// What a stream makes of each packet.
+/// The form of a unit, which is a packet as the stream carries it: its length, and whether it has a CRC-8 and a DNP.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct UnitShape {
     unit_bits: usize,

@@ -1,7 +1,8 @@
 //! The Reed-Solomon code across the blocks of a group, each of which is one *shard*.
 //!
-//! The crate's high-rate form is named, since its default would change form with the counts, and the form is a part of
-//! the file format. Every column of the shards is a codeword of its own, so they are worked in narrow stripes.
+//! The library's high-rate form is chosen explicitly, since its default would change form with the counts, and the form
+//! is a part of the file format. Every column of the shards is a codeword of its own, so they are worked in narrow
+//! stripes.
 
 use std::io;
 use std::ops::Range;
@@ -11,7 +12,7 @@ use reed_solomon_simd::rate::{HighRateDecoder, HighRateEncoder, RateDecoder, Rat
 
 /// A stripe of all the shards takes about this much, so that the transforms stay in the cache and add little memory.
 const STRIPE_BYTES: usize = 2 << 20;
-/// The crate pairs the bytes of each run of this many into symbols, so stripes must start on one.
+/// The library pairs the bytes of each run of this many into symbols, so stripes must start on a multiple of it.
 const RUN_BYTES: usize = 64;
 
 /// The columns of each stripe of so many shards.

@@ -8,7 +8,7 @@ use super::erasure;
 use super::label::{Ending, Label, Outline, Role, pad, unpad};
 use super::plan::Plan;
 
-/// Recovery blocks are kept for this many rival accounts of a group. Only foreign blocks give more than one.
+/// The most `Set`s of recovery blocks that are kept for a group. Only another file's blocks give more than one.
 const MOST_SETS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +70,7 @@ pub struct Group {
     /// The data blocks from the group's first on. Until its end is known, some may be the next group's.
     pub data: BTreeMap<u64, DataBlock>,
     pub sets: Vec<Set>,
-    /// The sets that have been tried as soon as they were large enough. Trying is costly, and so limited.
+    /// How often `rebuild_early` has tried a set. Trying is costly, so it stops at `MOST_SETS`.
     tries: usize,
 }
 
@@ -96,7 +96,8 @@ impl Group {
         self.sets.clear();
     }
 
-    /// Whether a block like the one with `label` has come, if any of its set has.
+    /// Whether the recovery block with `label` has come already. `None` if no block of its set has, or if it is no
+    /// recovery block.
     pub fn has_recovery(&self, label: &Label) -> Option<bool> {
         let Role::Recovery { outline, index } = label.role else { return None };
         let set = self.sets.iter().find(|set| set.is_of(outline, label.previous))?;
@@ -112,7 +113,7 @@ impl Group {
             self.sets.push(Set { outline, last_crc, variable_coding, blocks: BTreeMap::new(), is_tried: false });
         }
         self.sets[place].blocks.insert(usize::from(index), (shard, arrival));
-        // One set alone is always smaller than two groups.
+        // A single set never has as many blocks as two groups, so the only set is never dropped.
         let is_full =
             self.sets.len() > MOST_SETS || self.sets.iter().map(Set::len).sum::<u64>() > 2 * self.plan.group_blocks();
         let smallest = (0..self.sets.len()).min_by_key(|&place| self.sets[place].len())?;

@@ -131,12 +131,12 @@ impl Restorer {
         self.fits(label) && self.place(label).data - self.places.1.data <= arrival.saturating_sub(self.arrivals.1)
     }
 
-    /// The recovery blocks that there are most of.
+    /// The set with the most recovery blocks.
     fn largest_set(&self) -> Option<&Set> {
         self.group.sets.iter().max_by_key(|set| set.len())
     }
 
-    /// The same, if they say that the file ends with their group.
+    /// The largest set, if it says that the file ends with its group.
     fn last_set(&self) -> Option<&Set> {
         self.largest_set().filter(|set| set.outline.ending != Ending::More)
     }
@@ -263,7 +263,7 @@ impl Restorer {
             if lost == 0 {
                 output.fault(Finding::DifferentFile { at: output.written() });
             } else if next.is_some() && self.due.number == self.group.start() {
-                // The earlier guesses are at the recovery blocks of the group before.
+                // Any earlier guesses are failed recovery blocks of the group before, not data.
                 output.drop_guesses(arrival.saturating_sub(number - self.due.number));
             }
             output.fill(lost * shard_bytes as u64, shard_bytes, arrival, out)?;
