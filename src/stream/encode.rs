@@ -51,7 +51,7 @@ pub enum SpreadError {
     NotBits,
     #[error("a spread group of {frames} frames of this code is over {} MiB", MOST_GROUP_BYTES >> 20)]
     GroupBytes { frames: usize },
-    #[error("spreading needs an LDPC code with 1000 checks or more, since the groups are found by them")]
+    #[error("spreading needs an LDPC code with 1000 light checks or more, since the groups are found by them")]
     FewChecks,
 }
 

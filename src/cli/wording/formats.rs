@@ -95,7 +95,7 @@ fn spreading(fault: &Fault) -> Option<String> {
             format!("--spread {frames} would make groups of over {} MiB with this code", MOST_GROUP_BYTES >> 20)
         }
         SpreadError::FewChecks => {
-            "--spread needs an LDPC code with 1000 checks or more, since decode finds the groups by them".into()
+            "--spread needs an LDPC code with 1000 light checks or more, since decode finds the groups by them".into()
         }
     })
 }
