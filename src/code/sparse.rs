@@ -68,6 +68,24 @@ impl SparseMatrix {
         row.iter().fold(false, |sum, &bit| sum ^ crate::bits::packed::get(word, bit as usize))
     }
 
+    /// How many times the packed `words` fail a check of even weight, and one of odd weight. Eight are tried at once.
+    pub fn failures(&self, words: &[Vec<u8>]) -> [i64; 2] {
+        // The product holds copies of the byte that lie 9 bits apart, so each of its bytes starts with the next bit.
+        let spread = |byte: u8| u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7 & 0x0101_0101_0101_0101;
+        let (mut failures, mut sliced) = ([0; 2], vec![[0; 8]; self.columns().div_ceil(8)]);
+        for eight in words.chunks(8) {
+            // A byte for each column, with a bit for each word.
+            for (index, columns) in sliced.iter_mut().enumerate() {
+                *columns = eight.iter().fold(0, |others, word| others << 1 | spread(word[index])).to_le_bytes();
+            }
+            for row in self.rows() {
+                let sums = row.iter().fold(0, |sums, &column| sums ^ sliced.as_flattened()[column as usize]);
+                failures[row.len() % 2] += i64::from(sums.count_ones());
+            }
+        }
+        failures
+    }
+
     /// How many checks the packed `word` fails.
     #[cfg(test)]
     pub fn syndrome_weight(&self, word: &[u8]) -> usize {

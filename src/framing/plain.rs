@@ -102,7 +102,7 @@ impl Plain {
         let may_be_mostly_zeros = || {
             let has_runs = 32 * packed::distance(view.plain_signs(), view.mixed_signs(), view.len) > view.len;
             let words = if has_runs { self.words(view, view.plain_signs(), 0) } else { Vec::new() };
-            let tally: Tally = words.iter().map(|word| self.code.tally(word)).sum();
+            let tally = self.code.tally_of_all(&words);
             (tally.is_flawless() || self.effort == Effort::Named && tally.strength() >= WORTH_A_TRIAL).then_some(tally)
         };
         let is_worth_a_trial = deviations >= WORTH_A_TRIAL

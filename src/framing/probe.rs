@@ -138,6 +138,18 @@ impl Probe {
         Tally { even: checks - odd_count - 2 * (failures - odd_failures), odd: odd_count - 2 * odd_failures, checks }
     }
 
+    /// The sum of the tallies of `words`.
+    pub fn tally_of_all(&self, words: &[Vec<u8>]) -> Tally {
+        // DVB's structure gives one word's checks faster than its matrix would give those of eight.
+        let Some(matrix) = self.codec.dvb().is_none().then(|| self.codec.parity_checks()).flatten() else {
+            return words.iter().map(|word| self.tally(word)).sum();
+        };
+        let odd_rows = matrix.rows().filter(|row| row.len() % 2 == 1).count();
+        let [checks, odd] = [matrix.checks(), odd_rows].map(|rows| (rows * words.len()) as i64);
+        let [even_failures, odd_failures] = matrix.failures(words);
+        Tally { even: checks - odd - 2 * even_failures, odd: odd - 2 * odd_failures, checks }
+    }
+
     /// The signs of one frame's `values`, for [`Probe::tally`].
     pub fn signs(&self, values: Values<'_>) -> Vec<u8> {
         signs::mixed(Soft { values, gain: 1.0 }, self.backend)
@@ -152,16 +164,14 @@ impl Probe {
         const SHIFT_BYTES: usize = 24;
         /// What a control scores by chance alone, on average.
         const CHANCE: f64 = 0.8;
-        let tally: Tally = words.iter().map(|word| self.tally(word)).sum();
+        let tally = self.tally_of_all(words);
         if tally.strength() < WORTH_A_TRIAL {
             return (tally, tally.strength());
         }
         let control = |reorder: fn(&mut [u8])| {
-            let reordered = words.iter().cloned().map(|mut word| {
-                reorder(&mut word);
-                self.tally(&word)
-            });
-            let tally: Tally = reordered.sum();
+            let mut reordered = words.to_vec();
+            reordered.iter_mut().for_each(|word| reorder(word));
+            let tally = self.tally_of_all(&reordered);
             Tally { even: tally.even.abs(), ..tally }.strength()
         };
         let shifted = control(|word| word.rotate_left(SHIFT_BYTES.min(word.len() / 3)));
@@ -250,4 +260,27 @@ pub fn most_telling(biases: impl Iterator<Item = f64>, deviations: f64) -> usize
         }
     }
     needed
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::Xoshiro256PlusPlus;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::codec::CodeOptions;
+
+    #[test]
+    fn words_together_have_the_tally_that_they_have_one_by_one() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        for name in ["wifi-648-1/2", "ccsds-ar4ja-1024-1/2", "short-1/2", "hamming:7,4"] {
+            let probe = Probe::new(CodeOptions::default().build(name).unwrap(), Backend::best());
+            for count in [0, 1, 8, 21] {
+                let mut word = || Vec::from_iter((0..probe.codec.sent_bits().div_ceil(8)).map(|_| rng.random::<u8>()));
+                let words = Vec::from_iter((0..count).map(|_| word()));
+                let (found, due): (_, Tally) = (probe.tally_of_all(&words), words.iter().map(|w| probe.tally(w)).sum());
+                assert_eq!((found.even, found.odd, found.checks), (due.even, due.odd, due.checks), "{name} {count}");
+            }
+        }
+    }
 }
