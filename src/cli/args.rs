@@ -262,7 +262,7 @@ pub struct CodedInput {
     /// With -m: whether bits or LLRs are in codeword order, or still interleaved [default: detected]
     #[arg(long, value_parser = one_of(&[("codeword", Order::Codeword), ("mapped", Order::Mapped)]), ignore_case = true)]
     order: Option<Order>,
-    /// The input is PLFRAMEs, at one sample per symbol [default: detected]
+    /// The input is PLFRAMEs, as symbols or as samples from a radio [default: detected]
     #[arg(long, conflicts_with = "order")]
     plframe: bool,
     /// The Gold code that scrambles the PLFRAMEs [default: found from pilots, or else 0]
