@@ -16,6 +16,13 @@ pub fn flip(bytes: &mut [u8], index: usize) {
     bytes[index / 8] ^= 0x80 >> (index % 8);
 }
 
+/// The bits of `byte`, one to each byte of a little-endian word, with the first bit in the first byte.
+#[inline(always)]
+pub fn one_per_byte(byte: u8) -> u64 {
+    // Copies of the byte 9 bits apart put each of its bits in turn at the top of a byte.
+    u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7 & 0x0101_0101_0101_0101
+}
+
 /// Packs `bits`, filling the last byte with zeros.
 pub fn collect(bits: impl IntoIterator<Item = bool>) -> Vec<u8> {
     let mut bytes = Vec::new();

@@ -1,5 +1,7 @@
 //! A binary matrix as lists of its ones.
 
+use crate::bits::packed;
+
 /// A parity-check matrix: a row for each check, a column for each codeword bit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SparseMatrix {
@@ -65,18 +67,17 @@ impl SparseMatrix {
 
     /// Whether the packed `word` fails the check on the bits in `row`.
     pub fn fails(row: &[u32], word: &[u8]) -> bool {
-        row.iter().fold(false, |sum, &bit| sum ^ crate::bits::packed::get(word, bit as usize))
+        row.iter().fold(false, |sum, &bit| sum ^ packed::get(word, bit as usize))
     }
 
     /// How many times the packed `words` fail a check of even weight, and one of odd weight. Eight are tried at once.
     pub fn failures(&self, words: &[Vec<u8>]) -> [i64; 2] {
-        // The product holds copies of the byte that lie 9 bits apart, so each of its bytes starts with the next bit.
-        let spread = |byte: u8| u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7 & 0x0101_0101_0101_0101;
         let (mut failures, mut sliced) = ([0; 2], vec![[0; 8]; self.columns().div_ceil(8)]);
         for eight in words.chunks(8) {
             // A byte for each column, with a bit for each word.
             for (index, columns) in sliced.iter_mut().enumerate() {
-                *columns = eight.iter().fold(0, |others, word| others << 1 | spread(word[index])).to_le_bytes();
+                *columns =
+                    eight.iter().fold(0, |others, word| others << 1 | packed::one_per_byte(word[index])).to_le_bytes();
             }
             for row in self.rows() {
                 let sums = row.iter().fold(0, |sums, &column| sums ^ sliced.as_flattened()[column as usize]);

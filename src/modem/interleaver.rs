@@ -79,9 +79,8 @@ impl Interleaver {
             let run = (0..width).fold(0, |run, index| run << 8 | byte(index));
             std::array::from_fn(|lane| (run >> (width * (7 - lane))) as u16 & ((1 << width) - 1))
         } else {
-            // The product puts bit 7 - i of a byte at the top of byte i.
-            let spread = |byte: u8| u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7 & 0x0101_0101_0101_0101;
-            let word = self.columns.iter().fold(0, |word, start| word << 1 | spread(self.byte_at(bits, start + first)));
+            let bytes = self.columns.iter().map(|start| self.byte_at(bits, start + first));
+            let word = bytes.fold(0, |word, byte| word << 1 | packed::one_per_byte(byte));
             word.to_le_bytes().map(u16::from)
         };
         if first + 8 > self.rows {

@@ -2,6 +2,7 @@
 //! on the weight of a check.
 
 use super::{EncoderScratch, Product};
+use crate::bits::packed;
 
 /// A bit that the circuit has computed, as its index in the working memory. Each takes a byte there.
 pub type Wire = u32;
@@ -103,8 +104,7 @@ fn run_gates(gates: &[[Wire; 4]], wires: &mut [u8], first: usize) -> usize {
 /// Returns how many wires it set.
 fn unpack(bytes: &[u8], wires: &mut [u8]) -> usize {
     for (eight, &byte) in wires.as_chunks_mut::<8>().0.iter_mut().zip(bytes) {
-        // Copies of the byte 9 bits apart put each of its bits in turn at the top of a byte.
-        *eight = ((u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7) & 0x0101_0101_0101_0101).to_le_bytes();
+        *eight = packed::one_per_byte(byte).to_le_bytes();
     }
     8 * bytes.len()
 }
