@@ -139,6 +139,10 @@ impl Code for DvbCodec {
         let mut encoder = AccumulateEncoder::new(self.code, backend);
         Some(Box::new(move |word| encoder.syndrome(word)))
     }
+
+    fn has_structured_syndrome(&self) -> bool {
+        true
+    }
 }
 
 /// The BCH code and the LDPC encoder: all that encoding and checking a frame take, apart from the LDPC iterations.

@@ -138,6 +138,11 @@ pub trait Code: Send + Sync {
         Some(Box::new(move |word| packed::collect(matrix.rows().map(|row| SparseMatrix::fails(row, word)))))
     }
 
+    /// Whether its syndrome former works from the code's structure, and so is faster than any use of the matrix.
+    fn has_structured_syndrome(&self) -> bool {
+        false
+    }
+
     fn rate(&self) -> f64 {
         self.info_bits() as f64 / self.sent_bits() as f64
     }

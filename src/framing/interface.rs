@@ -189,7 +189,7 @@ impl Cut {
         // Blank pieces all give the same word, and its chance score must not count many times over.
         let mut words = self.words(input);
         words.dedup();
-        words.iter().map(|word| self.code.tally(word)).sum()
+        self.code.tally_of_all(&words)
     }
 }
 

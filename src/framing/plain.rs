@@ -101,8 +101,7 @@ impl Plain {
         // too. Only decoding tells such frames from a blank stretch.
         let may_be_mostly_zeros = || {
             let has_runs = 32 * packed::distance(view.plain_signs(), view.mixed_signs(), view.len) > view.len;
-            let words = if has_runs { self.words(view, view.plain_signs(), 0) } else { Vec::new() };
-            let tally = self.code.tally_of_all(&words);
+            let tally = has_runs.then(|| self.code.tally_of_all(&self.words(view, view.plain_signs(), 0)))?;
             (tally.is_flawless() || self.effort == Effort::Named && tally.strength() >= WORTH_A_TRIAL).then_some(tally)
         };
         let is_worth_a_trial = deviations >= WORTH_A_TRIAL

@@ -140,8 +140,8 @@ impl Probe {
 
     /// The sum of the tallies of `words`.
     pub fn tally_of_all(&self, words: &[Vec<u8>]) -> Tally {
-        // DVB's structure gives one word's checks faster than its matrix would give those of eight.
-        let Some(matrix) = self.codec.dvb().is_none().then(|| self.codec.parity_checks()).flatten() else {
+        let matrix = if self.codec.has_structured_syndrome() { None } else { self.codec.parity_checks() };
+        let Some(matrix) = matrix else {
             return words.iter().map(|word| self.tally(word)).sum();
         };
         let odd_rows = matrix.rows().filter(|row| row.len() % 2 == 1).count();
